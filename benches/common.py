@@ -1,0 +1,48 @@
+"""What every benchmark needs: the command, the data, and a stopwatch for whole processes."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+FASCICLE = os.environ.get("FASCICLE", str(ROOT / "target/release/fascicle"))
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+
+def data() -> Path:
+    if not os.environ.get("FASCICLE_DATA"):
+        sys.exit("Set FASCICLE_DATA to the folder of real data.")
+    return Path(os.environ["FASCICLE_DATA"]).resolve()
+
+
+def timed(*command: object, repeats: int = 1) -> Cost:
+    """The cost of the fastest of `repeats` runs."""
+    costs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"{command[0]} failed")
+        costs.append(Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024))
+    return min(costs, key=lambda cost: cost.seconds)
+
+
+def fascicle(*arguments: object) -> dict[str, Any]:
+    """The JSON summary of one call."""
+    done = subprocess.run([FASCICLE, *map(str, arguments), "--json"], capture_output=True, text=True, check=False)
+    if done.returncode:
+        sys.exit(done.stderr)
+    summary: dict[str, Any] = json.loads(done.stdout)
+    return summary

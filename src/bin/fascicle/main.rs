@@ -1,0 +1,5 @@
+//! The `fascicle` command.
+
+fn main() -> std::process::ExitCode {
+    fascicle::shell_main()
+}

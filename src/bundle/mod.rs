@@ -1,0 +1,1 @@
+//! Naming streamlines after a template, while registering it.

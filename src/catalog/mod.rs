@@ -1,0 +1,1 @@
+//! Short names, sides, colours and named sets for bundles.

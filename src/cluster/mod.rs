@@ -1,0 +1,1 @@
+//! Clustering without a template, and finding tracts by their anatomy.

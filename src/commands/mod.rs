@@ -1,0 +1,62 @@
+//! The commands, one file each: a declaration, and the steps from inputs to results.
+
+mod alignment;
+mod bundling;
+mod files;
+mod findings;
+mod scans;
+mod setup;
+mod shapes;
+
+use std::sync::LazyLock;
+
+use crate::error::{Error, Result, suggest};
+use crate::pipeline::{Command, Request};
+
+/// In the order in which help lists them.
+pub(crate) fn all() -> &'static [Command] {
+    static ALL: LazyLock<Vec<Command>> = LazyLock::new(|| {
+        [
+            bundling::commands,
+            scans::commands,
+            alignment::commands,
+            shapes::commands,
+            findings::commands,
+            files::commands,
+            setup::commands,
+        ]
+        .iter()
+        .flat_map(|group| group())
+        .collect()
+    });
+    &ALL
+}
+
+impl Request {
+    /// A request for the command of this name, such as `run` or `track`, with every option at its default.
+    pub fn new(command: &str) -> Result<Self> {
+        all().iter().find(|known| known.name == command).map(Self::of).ok_or_else(|| {
+            Error::usage(
+                format!("there is no command \"{command}\""),
+                suggest(command, all().iter().map(|known| known.name)),
+            )
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_name_within_a_command_is_distinct_and_explained() {
+        for command in all() {
+            let params = command.params.iter().map(|param| (param.name, param.help));
+            let mut names = std::collections::BTreeSet::new();
+            for (name, help) in params.chain(command.outputs.iter().map(|output| (output.name, output.help))) {
+                assert!(names.insert(name), "{} declares {name} twice", command.name);
+                assert!(help.ends_with('.'), "the help of {} {name} is no sentence", command.name);
+            }
+        }
+    }
+}

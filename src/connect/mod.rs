@@ -1,0 +1,1 @@
+//! Bundling by a grey-matter parcellation.

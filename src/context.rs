@@ -1,0 +1,99 @@
+//! Progress, warnings and cancelling, as the methods see them.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::error::{Error, Result};
+
+#[derive(Default)]
+struct News {
+    fraction: f64,
+    stage: &'static str,
+    warnings: Vec<String>,
+}
+
+#[derive(Default)]
+struct Shared {
+    cancelled: AtomicBool,
+    news: Mutex<News>,
+}
+
+/// One stretch of a call's work. Any thread may report through it.
+#[derive(Clone)]
+pub(crate) struct Context {
+    shared: Arc<Shared>,
+    start: f64,
+    span: f64,
+    stage: &'static str,
+}
+
+impl Default for Context {
+    fn default() -> Self {
+        Self { shared: Arc::default(), start: 0.0, span: 1.0, stage: "" }
+    }
+}
+
+impl Context {
+    fn news(&self) -> MutexGuard<'_, News> {
+        self.shared.news.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The share `from..to` of this stretch, under the name that users see.
+    pub fn part(&self, from: f64, to: f64, stage: &'static str) -> Self {
+        Self { shared: self.shared.clone(), start: self.start + from * self.span, span: (to - from) * self.span, stage }
+    }
+
+    /// Reports that `fraction` of this stretch is done; fails once the call is cancelled.
+    pub fn progress(&self, fraction: f64) -> Result<()> {
+        let overall = self.start + fraction.clamp(0.0, 1.0) * self.span;
+        let mut news = self.news();
+        if overall >= news.fraction {
+            (news.fraction, news.stage) = (overall, self.stage);
+        }
+        self.check()
+    }
+
+    /// Fails once the call is cancelled.
+    pub fn check(&self) -> Result<()> {
+        if self.shared.cancelled.load(Ordering::Relaxed) { Err(Error::cancelled()) } else { Ok(()) }
+    }
+
+    /// Progress over `total` items that finish in any order.
+    pub fn counter(&self, total: usize) -> Counter<'_> {
+        Counter { context: self, done: AtomicUsize::new(0), total: total.max(1) }
+    }
+
+    /// Tells the user something, once, in whole sentences.
+    pub fn warn(&self, message: impl Into<String>) {
+        let (message, mut news) = (message.into(), self.news());
+        if !news.warnings.contains(&message) {
+            news.warnings.push(message);
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.news().warnings.clone()
+    }
+
+    pub fn latest(&self) -> (f64, &'static str) {
+        let news = self.news();
+        (news.fraction, news.stage)
+    }
+
+    pub fn cancel(&self) {
+        self.shared.cancelled.store(true, Ordering::Relaxed);
+    }
+}
+
+pub(crate) struct Counter<'a> {
+    context: &'a Context,
+    done: AtomicUsize,
+    total: usize,
+}
+
+impl Counter<'_> {
+    pub fn add(&self, items: usize) -> Result<()> {
+        let done = self.done.fetch_add(items, Ordering::Relaxed) + items;
+        self.context.progress(done as f64 / self.total as f64)
+    }
+}

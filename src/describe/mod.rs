@@ -1,0 +1,1 @@
+//! The declarations, written out for each front.

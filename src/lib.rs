@@ -1,0 +1,56 @@
+//! Fascicle turns diffusion MRI into named, measured white-matter bundles.
+//!
+//! Every command of the shell is a [`Request`], with the same names and defaults:
+//!
+//! ```no_run
+//! let mut request = fascicle::Request::new("run")?;
+//! request.set("input", "dwi.nii.gz")?.set("output", "results")?.set("seed-count", "100000")?;
+//! println!("{}", request.run(&mut ())?.text());
+//! # Ok::<(), fascicle::Error>(())
+//! ```
+//!
+//! It is research software, not a certified medical device.
+
+#![warn(missing_docs)]
+
+// Data types
+mod buffer;
+mod catalog;
+mod context;
+mod data;
+mod error;
+mod options;
+mod random;
+mod simd;
+mod space;
+mod table;
+mod tracts;
+
+// Files
+mod io;
+
+// Methods
+mod bundle;
+mod cluster;
+mod connect;
+mod diffusion;
+mod measure;
+mod phantom;
+mod register;
+mod report;
+mod stats;
+mod track;
+
+// Pipeline
+mod commands;
+mod pipeline;
+
+// Fronts
+mod describe;
+mod ffi;
+mod shell;
+
+pub use error::{Error, ErrorKind, Result};
+pub use pipeline::{Monitor, Request, Response};
+#[doc(hidden)]
+pub use shell::main as shell_main;

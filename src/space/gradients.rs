@@ -1,0 +1,11 @@
+//! The diffusion weighting of each volume of a scan.
+
+use super::Vector;
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Gradients {
+    /// In s/mm², as measured: an unweighted volume may have a small value.
+    pub b_values: Vec<f64>,
+    /// Unit vectors in world RAS, or zero where a volume has no direction.
+    pub directions: Vec<Vector>,
+}

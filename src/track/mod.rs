@@ -1,0 +1,1 @@
+//! Following fibres through tensors and multi-fibre volumes.

@@ -1,0 +1,9 @@
+//! Streamlines in polydata-like buffers, and their geometry.
+
+mod array;
+mod line;
+mod set;
+
+pub(crate) use array::{Array, Numbers, with_numbers};
+pub(crate) use line::{length, resample, resample_into};
+pub(crate) use set::{Group, Tracts};
