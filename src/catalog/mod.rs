@@ -1,1 +1,9 @@
-//! Short names, sides, colours and named sets for bundles.
+//! What can be told from a bundle's name: its title, side, partner and colour, and which names a user means.
+
+mod colour;
+mod name;
+mod resolve;
+
+pub(crate) use colour::colour;
+pub(crate) use name::{Side, partners, side, title, title_without_side};
+pub(crate) use resolve::resolve;

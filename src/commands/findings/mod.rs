@@ -1,7 +1,9 @@
 //! Commands that turn bundles into numbers.
 
+mod phantom;
+
 use crate::pipeline::Command;
 
 pub(super) fn commands() -> Vec<Command> {
-    Vec::new()
+    vec![phantom::command()]
 }

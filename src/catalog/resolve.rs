@@ -1,0 +1,189 @@
+//! From what a user typed to the bundles of a template.
+
+use super::name::Name;
+use crate::error::{Error, Result, suggest};
+
+/// Each member is written as a user would type it, and is passed over if the template lacks it.
+const SETS: [(&str, &[&str]); 5] = [
+    ("surgical", &["corticospinal", "CST", "arcuate", "AF", "optic radiation", "OR"]),
+    ("motor", &["corticospinal", "CST", "corticobulbar", "dentatorubrothalamic"]),
+    (
+        "visual",
+        &["optic radiation", "OR", "forceps major", "vertical occipital", "VOF", "inferior longitudinal", "ILF"],
+    ),
+    (
+        "language",
+        &[
+            "arcuate",
+            "AF",
+            "superior longitudinal",
+            "SLF",
+            "frontal aslant",
+            "FAT",
+            "inferior fronto occipital",
+            "IFOF",
+            "inferior longitudinal",
+            "ILF",
+            "uncinate",
+            "UF",
+        ],
+    ),
+    (
+        "major",
+        &[
+            "corticospinal",
+            "CST",
+            "arcuate",
+            "AF",
+            "optic radiation",
+            "OR",
+            "inferior fronto occipital",
+            "IFOF",
+            "inferior longitudinal",
+            "ILF",
+            "uncinate",
+            "UF",
+            "frontal aslant",
+            "FAT",
+            "cingulum frontal parietal",
+            "thalamic radiation anterior",
+            "corpus callosum",
+        ],
+    ),
+];
+/// Abbreviations give this beginning a letter of its own, as in CST.
+const COMBINING_FORM: &str = "cortico";
+
+/// The indices, in rising order, of the `names` that `typed` asks for; all of them if `typed` is empty.
+///
+/// A term is a full name, a `*` pattern, a set, or some words or the initials of a title, with or without a side.
+pub(crate) fn resolve(typed: &[String], names: &[impl AsRef<str>]) -> Result<Vec<usize>> {
+    let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+    let mut wanted = vec![typed.is_empty(); names.len()];
+    for term in typed {
+        let found = find(term.trim(), &names);
+        if found.is_empty() {
+            let sets = SETS.iter().map(|(set, _)| *set).filter(|set| !find(set, &names).is_empty());
+            return Err(Error::usage(format!("no bundle is named \"{term}\""), nearest(term, &names, sets)));
+        }
+        found.into_iter().for_each(|index| wanted[index] = true);
+    }
+    Ok((0..names.len()).filter(|index| wanted[*index]).collect())
+}
+
+/// Long names are offered by their titles and first words too, which a misspelling is closer to.
+fn nearest<'a>(term: &str, names: &[&'a str], sets: impl Iterator<Item = &'a str>) -> String {
+    let short_forms = |name: &&str| [super::title(name), Name::parse(name).words().into_iter().take(1).collect()];
+    let short: Vec<String> = names.iter().flat_map(short_forms).filter(|form| !form.is_empty()).collect();
+    let known: Vec<&str> = names.iter().copied().chain(sets).collect();
+    suggest(term, short.iter().map(String::as_str).chain(known))
+}
+
+/// The matches of the strictest reading that has any.
+fn find(term: &str, names: &[&str]) -> Vec<usize> {
+    let lower = term.to_lowercase();
+    let typed = Name::parse(term);
+    let stem = typed.words().concat();
+    let parsed: Vec<Name> = names.iter().map(|name| Name::parse(name)).collect();
+    let on_side = |index: usize| typed.sides.is_empty() || typed.sides == parsed[index].sides;
+    let set = SETS.iter().find(|(set, _)| *set == stem).map_or(&[][..], |(_, members)| members);
+    let readings: [&dyn Fn(usize) -> bool; 7] = [
+        &|index| names[index] == term,
+        &|index| fits_pattern(&lower, &names[index].to_lowercase()),
+        &|index| fits_pattern(&lower, &super::title(names[index]).to_lowercase()),
+        &|index| on_side(index) && set.iter().any(|member| is_member(member, &parsed[index])),
+        &|index| on_side(index) && parsed[index].words().concat() == stem,
+        &|index| {
+            let family = parsed[index].family.is_some_and(|family| family.eq_ignore_ascii_case(&stem));
+            on_side(index) && (family || starts_with_words(&parsed[index].words(), &stem))
+        },
+        &|index| {
+            let words = parsed[index].words();
+            let within = (1..words.len()).any(|start| starts_with_words(&words[start..], &stem));
+            on_side(index) && (within || abbreviations(&parsed[index]).contains(&stem))
+        },
+    ];
+    let matches = |reading: &&dyn Fn(usize) -> bool| (0..names.len()).filter(|index| reading(*index)).collect();
+    readings.iter().map(matches).find(|found: &Vec<usize>| !found.is_empty()).unwrap_or_default()
+}
+
+/// A bundle also belongs where the set names one part of it and the template has it whole.
+fn is_member(member: &str, name: &Name) -> bool {
+    let (wanted, words) = (Name::parse(member).words(), name.words());
+    words.starts_with(&wanted) || words.ends_with(&wanted) || (words.len() == 1 && wanted.starts_with(&words))
+}
+
+fn starts_with_words(words: &[String], stem: &str) -> bool {
+    (1..=words.len()).any(|count| words[..count].concat() == stem)
+}
+
+/// The initials of a name's first phrase, and of all of it.
+fn abbreviations(name: &Name) -> [String; 2] {
+    let initials = |word: &&str| -> String {
+        let word = word.to_lowercase();
+        let rest = word.strip_prefix(COMBINING_FORM);
+        word.chars().take(1).chain(rest.and_then(|rest| rest.chars().next())).collect()
+    };
+    [1, name.phrases.len()].map(|count| {
+        let letters: String = name.phrases.iter().take(count).flatten().map(initials).collect();
+        if letters.chars().count() > 1 { letters } else { name.words().concat() }
+    })
+}
+
+/// `*` stands for any run of characters.
+fn fits_pattern(pattern: &str, text: &str) -> bool {
+    let mut pieces = pattern.split('*');
+    let Some(mut rest) = pieces.next().and_then(|first| text.strip_prefix(first)) else { return false };
+    let Some(last) = pieces.next_back() else { return rest.is_empty() };
+    for piece in pieces {
+        let Some((_, after)) = rest.split_once(piece) else { return false };
+        rest = after;
+    }
+    rest.ends_with(last)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const NAMES: [&str; 8] = [
+        "Association_ArcuateFasciculusL",
+        "Association_ArcuateFasciculusR",
+        "Association_CingulumL_FrontalParietal",
+        "Association_CingulumL_Parolfactory",
+        "ProjectionBrainstem_CorticospinalTractL",
+        "ProjectionBrainstem_CorticospinalTractR",
+        "Commissure_CorpusCallosum_ForcepsMajor",
+        "CranialNerve_CNIIL",
+    ];
+
+    #[test]
+    fn every_way_of_naming_finds_its_bundles() {
+        for (term, expected) in [
+            ("association_arcuatefasciculusr", &[1][..]),
+            ("Left arcuate fasciculus", &[0]),
+            ("Association_ArcuateFasciculus", &[0, 1]),
+            ("arcuate", &[0, 1]),
+            ("CST_R", &[5]),
+            ("cingulum", &[2, 3]),
+            ("forceps major", &[6]),
+            ("*Tract*", &[4, 5]),
+            ("commissure", &[6]),
+            ("surgical", &[0, 1, 4, 5]),
+            ("surgical_left", &[0, 4]),
+            ("major", &[0, 1, 2, 4, 5, 6]),
+            ("CNIIL", &[7]),
+        ] {
+            assert_eq!(resolve(&[term.to_owned()], &NAMES).unwrap(), expected, "{term}");
+        }
+        assert_eq!(resolve(&[], &NAMES).unwrap().len(), NAMES.len());
+    }
+
+    #[test]
+    fn an_unknown_name_is_answered_with_the_nearest() {
+        let refusal = |term: &str| resolve(&[term.to_owned()], &NAMES).unwrap_err().to_string();
+        assert!(refusal("arcuat").contains("name is \"arcuate\""));
+        assert!(refusal("surgcal").contains("name is \"surgical\""));
+        assert!(refusal("cingulum_R").contains("no bundle is named"));
+    }
+}
