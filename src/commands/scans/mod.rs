@@ -1,7 +1,15 @@
-//! Commands that work on a scan and its local models.
+//! Commands that work on a scan and its local models, and their stages for `run`.
+
+mod fit;
+mod fitting;
+mod track;
+mod tracking;
+
+pub(super) use fitting::{Fitted, fit_params, fit_scan};
+pub(super) use tracking::{Tracking, track_params};
 
 use crate::pipeline::Command;
 
 pub(super) fn commands() -> Vec<Command> {
-    Vec::new()
+    vec![fit::command(), track::command()]
 }

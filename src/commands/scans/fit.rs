@@ -1,0 +1,42 @@
+//! `fit`: a scan's mask, tensors and maps.
+
+use super::fitting::{FitOptions, OwnMethod, fit_scan_by, mask_param};
+use crate::data::{Data, DataKind};
+use crate::diffusion::{TensorMaps, mask_volume};
+use crate::error::Result;
+use crate::options::{Options, Param};
+use crate::pipeline::{Command, Job, Output, Place};
+
+pub(super) fn command() -> Command {
+    let inputs = vec![Param::input("Diffusion scan", DataKind::Dwi, "The diffusion-weighted scan."), mask_param()];
+    let output = |name, title, kind, file, help| Output::new(name, title, kind, Place::InFolder(file), help);
+    Command::new(
+        "fit",
+        "Fit Diffusion Maps",
+        "Find the brain in a diffusion scan and fit its tensors, with maps of anisotropy and diffusivity.",
+        [inputs, OwnMethod::params(), FitOptions::params()].concat(),
+        vec![
+            output("tensor", "Tensors", DataKind::Tensor, "tensor.nrrd", "The diffusion tensors, in mm²/s."),
+            output("brain_mask", "Fitted mask", DataKind::Labels, "mask.nii.gz", "The voxels that were fitted."),
+            output("fa", "Fractional anisotropy", DataKind::Scalar, "fa.nii.gz", "Fractional anisotropy, from 0 to 1."),
+            output("md", "Mean diffusivity", DataKind::Scalar, "md.nii.gz", "The mean eigenvalue, in mm²/s."),
+            output("ad", "Axial diffusivity", DataKind::Scalar, "ad.nii.gz", "The largest eigenvalue, in mm²/s."),
+            output("rd", "Radial diffusivity", DataKind::Scalar, "rd.nii.gz", "The mean of the other two, in mm²/s."),
+            output("v1", "Main direction", DataKind::Vectors, "v1.nii.gz", "The first eigenvector, in world RAS."),
+        ],
+        run,
+    )
+}
+
+fn run(job: &mut Job) -> Result<()> {
+    let (scan, method) = (job.input("input")?, job.options::<OwnMethod>().method);
+    let fitted = fit_scan_by(job, scan, method, &job.context.part(0.3, 1.0, "Fitting"))?;
+    let TensorMaps { fa, md, ad, rd, v1 } = fitted.maps;
+    let mask = mask_volume(fitted.tensor.grid(), &fitted.inside)?;
+    for (name, volume) in
+        [("tensor", fitted.tensor), ("brain_mask", mask), ("fa", fa), ("md", md), ("ad", ad), ("rd", rd), ("v1", v1)]
+    {
+        job.put(name, Data::Volume(volume));
+    }
+    Ok(())
+}

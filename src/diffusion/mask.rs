@@ -1,0 +1,125 @@
+//! The automatic brain mask.
+//!
+//! In the mean of the weighted volumes the brain is bright, while fluid (and so the eyes), bone and air are dark.
+//! A threshold finds it, an opening cuts it loose from the scalp, and a closing takes the fluid inside back in.
+
+use rayon::prelude::*;
+
+use super::Scan;
+use super::morphology::{count, dilated, eroded, filled, large_pieces};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::space::{Content, Grid, Region, Volume};
+
+/// How far the threshold lies from the background's level towards the tissue's. Coils leave the brainstem dim.
+const THRESHOLD_SHARE: f32 = 0.35;
+/// What is darker than the threshold is background only if it is under this share of the tissue when unweighted too.
+const BACKGROUND_SHARE: f32 = 0.4;
+/// Half the width of the bridges that are cut; the medulla is wider.
+const OPENING_MM: f64 = 4.0;
+const CLOSING_MM: f64 = 5.0;
+/// A piece under this share of the largest is not brain, and such a hollow is not the outside.
+const SMALL_PIECE: f64 = 0.1;
+/// An object of which the opening leaves less than this share is thin throughout: a phantom, not a head.
+const THIN_OBJECT: f64 = 0.5;
+/// Levels are taken from about this many voxels.
+const SAMPLE: usize = 30_000;
+
+pub(crate) fn brain_mask(scan: &Scan, context: &Context) -> Result<Vec<bool>> {
+    let grid = scan.grid;
+    let weighted = mean_image(scan, |b_value| b_value > 0.0);
+    context.progress(0.5)?;
+    let threshold = threshold(scan, &weighted);
+    let bright: Vec<bool> = weighted.iter().map(|value| *value > threshold).collect();
+    let solid = filled(grid, bright.clone(), SMALL_PIECE);
+    let core = large_pieces(grid, eroded(grid, solid.clone(), OPENING_MM), SMALL_PIECE);
+    let mut brain = dilated(grid, core, 1.5 * OPENING_MM);
+    brain.iter_mut().zip(&solid).for_each(|(brain, solid)| *brain &= solid);
+    if (count(&brain) as f64) < THIN_OBJECT * count(&solid) as f64 {
+        return Ok(large_pieces(grid, bright, SMALL_PIECE));
+    }
+    let brain = large_pieces(grid, brain, SMALL_PIECE);
+    let closed = eroded(grid, filled(grid, dilated(grid, brain, CLOSING_MM), SMALL_PIECE), CLOSING_MM);
+    context.progress(1.0)?;
+    Ok(closed)
+}
+
+fn mean_image(scan: &Scan, wanted: impl Fn(f64) -> bool) -> Vec<f32> {
+    const VOXELS_PER_TASK: usize = 8192;
+    let images: Vec<_> = scan.images.iter().filter(|image| wanted(image.b_value)).collect();
+    let mut mean = vec![0.0; scan.grid.voxel_count()];
+    mean.par_chunks_mut(VOXELS_PER_TASK).enumerate().for_each(|(task, sums)| {
+        for image in &images {
+            sums.iter_mut().zip(&image.values[task * VOXELS_PER_TASK..]).for_each(|(sum, value)| *sum += value);
+        }
+        sums.iter_mut().for_each(|sum| *sum = if sum.is_finite() { sum.max(0.0) / images.len() as f32 } else { 0.0 });
+    });
+    mean
+}
+
+/// Zero if the image has no background, as when a phantom fills it.
+fn threshold(scan: &Scan, weighted: &[f32]) -> f32 {
+    let mut sample: Vec<usize> = (0..weighted.len()).step_by((weighted.len() / SAMPLE) | 1).collect();
+    sample.sort_unstable_by(|a, b| weighted[*a].total_cmp(&weighted[*b]));
+    // The root keeps a few very bright voxels from becoming a class of their own.
+    let levels: Vec<f64> = sample.iter().map(|voxel| f64::from(weighted[*voxel]).sqrt()).collect();
+    let (dark, bright) = sample.split_at(otsu_split(&levels));
+    let brightest = |voxel: &usize| scan.images.iter().map(|image| image.values[*voxel]).fold(0.0, f32::max);
+    let level = |voxels: &[usize]| median(voxels.iter().step_by(voxels.len() / 1000 + 1).map(brightest).collect());
+    if dark.is_empty() || level(dark) > BACKGROUND_SHARE * level(bright) {
+        return 0.0;
+    }
+    let (background, tissue) = (weighted[dark[dark.len() / 2]], weighted[bright[bright.len() / 2]]);
+    background + THRESHOLD_SHARE * (tissue - background)
+}
+
+fn median(mut values: Vec<f32>) -> f32 {
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f32::total_cmp).1
+}
+
+/// Where to cut sorted values so that the variance between the two parts is greatest (Otsu 1979).
+fn otsu_split(sorted: &[f64]) -> usize {
+    let (total, mut below, mut best) = (sorted.iter().sum::<f64>(), 0.0, (0.0, 0));
+    for split in 1..sorted.len() {
+        below += sorted[split - 1];
+        let (low, high) = (split as f64, (sorted.len() - split) as f64);
+        let between = low * high * ((total - below) / high - below / low).powi(2);
+        if between > best.0 {
+            best = (between, split);
+        }
+    }
+    best.1
+}
+
+/// The voxels of `grid` whose centres lie in `region`.
+pub(crate) fn voxels_within(grid: &Grid, region: &Region) -> Vec<bool> {
+    match region {
+        Region::Voxels { grid: own, inside } if own == grid => inside.clone(),
+        _ => (0..grid.voxel_count()).into_par_iter().map(|voxel| region.contains(grid.centre(voxel))).collect(),
+    }
+}
+
+pub(crate) fn mask_volume(grid: &Grid, inside: &[bool]) -> Result<Volume> {
+    let values: Vec<f32> = inside.iter().map(|inside| f32::from(u8::from(*inside))).collect();
+    Volume::new(*grid, values, Content::Labels(Vec::new()))
+}
+
+/// The voxels of a model whose values are all finite and not all zero. In peaks NaN stands for an absent fibre.
+pub(crate) fn voxels_holding_values(model: &Volume) -> Result<Vec<bool>> {
+    let voxels = model.grid().voxel_count();
+    let (mut any, mut all) = (vec![false; voxels], vec![true; voxels]);
+    for image in model.values().chunks(voxels) {
+        for ((any, all), value) in any.iter_mut().zip(&mut all).zip(image) {
+            *any |= (*value != 0.0) & value.is_finite();
+            *all &= value.is_finite();
+        }
+    }
+    if *model.content() != Content::Peaks {
+        any.iter_mut().zip(all).for_each(|(any, all)| *any &= all);
+    }
+    if !any.contains(&true) {
+        return Err(Error::input("no voxel holds a usable signal", "Check the volume and the mask"));
+    }
+    Ok(any)
+}

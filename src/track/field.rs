@@ -1,0 +1,25 @@
+//! What the walker asks of a model.
+
+use fearless_simd::prelude::*;
+
+use crate::diffusion::lanes::{Lanes, Triple};
+
+/// The way onward from a position.
+#[derive(Clone, Copy)]
+pub(super) struct Bearing<S: Simd> {
+    /// A unit vector.
+    pub direction: Triple<S>,
+    /// What the stopping threshold is held against: FA, or the fibre's fraction.
+    pub strength: Lanes<S>,
+}
+
+pub(super) trait Field: Sync {
+    /// The most streamlines that one seed can start.
+    const FIBRES: usize;
+
+    /// Where the streamline along one of the fibres at a seed sets out.
+    fn start<S: Simd>(&self, position: Triple<S>, fibre: usize) -> Bearing<S>;
+
+    /// The direction that best continues `heading`. Any position is safe, inside the volume or not.
+    fn onward<S: Simd>(&self, position: Triple<S>, heading: Triple<S>) -> Bearing<S>;
+}
