@@ -76,14 +76,13 @@ impl Request {
             .map_err(|error| Error::usage(format!("the options are no JSON object ({error})"), cure))?;
         for (name, value) in members.unwrap_or_default() {
             for item in value.as_array().map_or(std::slice::from_ref(&value), Vec::as_slice) {
-                match item {
-                    serde_json::Value::Null => {}
-                    serde_json::Value::String(text) => drop(self.set(&name, text)?),
-                    serde_json::Value::Bool(_) | serde_json::Value::Number(_) => {
-                        drop(self.set(&name, item.to_string())?)
-                    }
+                let text = match item {
+                    serde_json::Value::Null => continue,
+                    serde_json::Value::String(text) => text.clone(),
+                    serde_json::Value::Bool(_) | serde_json::Value::Number(_) => item.to_string(),
                     _ => return Err(Error::usage(format!("{name} holds a nested value"), cure)),
-                }
+                };
+                self.set(&name, text)?;
             }
         }
         Ok(self)
