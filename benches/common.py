@@ -1,5 +1,6 @@
 """What every benchmark needs: the command, the data, and a stopwatch for whole processes."""
 
+import importlib
 import json
 import os
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -24,6 +26,13 @@ def data() -> Path:
     if not os.environ.get("FASCICLE_DATA"):
         sys.exit("Set FASCICLE_DATA to the folder of real data.")
     return Path(os.environ["FASCICLE_DATA"]).resolve()
+
+
+def scoring(name: str) -> ModuleType:
+    """A module of the independent cases and scorer, which lie in `bench` beside the real data."""
+    sys.dont_write_bytecode = True
+    sys.path.append(str(data().parent / "bench"))
+    return importlib.import_module(name)
 
 
 def timed(*command: object, repeats: int = 1) -> Cost:
