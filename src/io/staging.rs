@@ -52,7 +52,7 @@ impl Staging {
         Ok(())
     }
 
-    fn make_folder(&self, folder: &Path) -> Result<()> {
+    pub(super) fn make_folder(&self, folder: &Path) -> Result<()> {
         let mut pending = self.pending.lock().unwrap_or_else(PoisonError::into_inner);
         let missing: Vec<_> =
             folder.ancestors().take_while(|path| !path.as_os_str().is_empty() && !path.exists()).collect();

@@ -1,0 +1,48 @@
+//! How much a file may claim. Each limit lies well above real use; docs/formats.md lists them.
+
+use crate::error::{Error, Result};
+
+/// Numbers in one image or array, after decompression.
+pub(super) const VALUES: u64 = 1 << 33;
+/// Volumes of a scan, or components of an array.
+pub(super) const COMPONENTS: u64 = 1 << 16;
+/// Arrays, groups, archive members, pieces or transforms in one file.
+pub(super) const PARTS: u64 = 1 << 18;
+/// A text header, or any one line or tag of it.
+pub(super) const HEADER_BYTES: u64 = 1 << 24;
+/// A file that is text throughout and is read whole.
+pub(super) const TEXT_BYTES: u64 = 1 << 28;
+/// Cells of a table.
+pub(super) const TABLE_CELLS: u64 = 1 << 23;
+/// One compressed block of a VTP file, after decompression.
+pub(super) const BLOCK_BYTES: u64 = 1 << 31;
+/// Levels of XML elements.
+pub(super) const NESTING: u64 = 32;
+/// No deflate stream grows by more than this factor.
+pub(super) const INFLATION: u64 = 1032;
+
+/// `count`, if it is within `limit`.
+pub(super) fn within(count: u64, limit: u64, what: &str) -> Result<usize> {
+    usize::try_from(count).ok().filter(|_| count <= limit).ok_or_else(|| {
+        Error::input(
+            format!("it claims {count} {what}, and the limit is {limit}"),
+            "If the file is not damaged, split it into smaller ones",
+        )
+    })
+}
+
+/// Makes room for `more` items, or fails without ending the process.
+pub(super) fn reserve<T>(values: &mut Vec<T>, more: usize) -> Result<()> {
+    values.try_reserve_exact(more).map_err(|_| {
+        let megabytes = values.len().saturating_add(more).saturating_mul(size_of::<T>()) >> 20;
+        Error::input(format!("there is no room in memory for {megabytes} MB"), "Allow more memory, or split the file")
+    })
+}
+
+/// As [`reserve`], for a list that grows piece by piece to at most `most` items.
+pub(super) fn grow<T>(values: &mut Vec<T>, more: usize, most: usize) -> Result<()> {
+    if values.capacity() - values.len() >= more {
+        return Ok(());
+    }
+    reserve(values, (values.len() / 2).min(most.saturating_sub(values.len())).max(more))
+}

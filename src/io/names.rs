@@ -1,0 +1,72 @@
+//! Users' names within file names and headers, where they must stay names.
+
+use std::collections::BTreeSet;
+
+/// Leaves room for an extension and a counter within the 255 bytes that file systems allow.
+const LONGEST_STEM: usize = 200;
+
+/// Writes each letter that is `unsafe_here` as `%XX`, and likewise a `%` that could be taken for such a code.
+pub(super) fn escape(name: &str, unsafe_here: impl Fn(char) -> bool) -> String {
+    let mut escaped = String::with_capacity(name.len());
+    for (at, letter) in name.char_indices() {
+        if unsafe_here(letter) || code_at(name.as_bytes(), at).is_some() {
+            escaped.extend(letter.to_string().bytes().map(|byte| format!("%{byte:02X}")));
+        } else {
+            escaped.push(letter);
+        }
+    }
+    escaped
+}
+
+pub(super) fn unescape(name: &str) -> String {
+    let (bytes, mut plain, mut at) = (name.as_bytes(), Vec::new(), 0);
+    while at < bytes.len() {
+        let code = code_at(bytes, at);
+        plain.push(code.unwrap_or(bytes[at]));
+        at += if code.is_some() { 3 } else { 1 };
+    }
+    String::from_utf8(plain).unwrap_or_else(|_| name.to_owned())
+}
+
+fn code_at(bytes: &[u8], at: usize) -> Option<u8> {
+    let [b'%', high, low, ..] = bytes[at..] else { return None };
+    Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8)
+}
+
+/// Whether some file system refuses the letter, or takes it for more than a letter.
+pub(super) fn unsafe_in_path(letter: char) -> bool {
+    letter.is_control() || "/\\:*?\"<>|".contains(letter)
+}
+
+/// Hands out names that differ, even where case does not count.
+#[derive(Default)]
+pub(super) struct Distinct(BTreeSet<String>);
+
+impl Distinct {
+    pub fn name(&mut self, stem: &str, extension: &str) -> String {
+        let stem = if stem.is_empty() { "unnamed" } else { stem };
+        let mut name = format!("{stem}{extension}");
+        let mut copy = 1;
+        while !self.0.insert(name.to_lowercase()) {
+            copy += 1;
+            name = format!("{stem}~{copy}{extension}");
+        }
+        name
+    }
+
+    /// A name for a file directly within a folder, whatever `name` holds.
+    pub fn file_name(&mut self, name: &str) -> String {
+        let (stem, extension) = super::format::split_extension(name);
+        let mut stem = escape(stem, unsafe_in_path);
+        if stem.starts_with(['.', '-']) || is_windows_device(&stem) {
+            stem = format!("%{:02X}{}", stem.as_bytes()[0], &stem[1..]);
+        }
+        self.name(&stem[..stem.floor_char_boundary(LONGEST_STEM)], extension)
+    }
+}
+
+fn is_windows_device(stem: &str) -> bool {
+    let first = stem.split('.').next().unwrap_or_default().to_ascii_uppercase();
+    let numbered = first.strip_suffix(|last: char| last.is_ascii_digit());
+    ["CON", "PRN", "AUX", "NUL"].contains(&first.as_str()) || matches!(numbered, Some("COM" | "LPT"))
+}

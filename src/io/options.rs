@@ -1,0 +1,84 @@
+//! What a file cannot say about itself, and the choices that an extension leaves open.
+
+use crate::data::DataKind;
+use crate::options::{Options, Param, choice, options};
+
+choice! { pub(crate) enum VolumeKind { Auto = "auto", Dwi = "dwi", Tensor = "tensor", Peaks = "peaks" } }
+choice! { pub(crate) enum BScaling { Squared = "squared", None = "none" } }
+choice! { pub(crate) enum TensorLayout { Auto = "auto", Fsl = "fsl", Ants = "ants", Mrtrix = "mrtrix" } }
+choice! { pub(crate) enum VectorFrame { World = "world", Fsl = "fsl" } }
+choice! { pub(crate) enum VtkSpace { Auto = "auto", Ras = "ras", Lps = "lps" } }
+choice! { pub(crate) enum VtkVersion { V42 = "4.2", V51 = "5.1" } }
+choice! {
+    pub(crate) enum Storage { Binary = "binary", Compressed = "compressed", Base64 = "base64", Text = "text" }
+}
+
+options! {
+    /// What an input cannot say about itself.
+    pub(crate) struct ReadOptions {
+        /// What the volume holds, where its file does not say.
+        kind: VolumeKind = Param::choice("Kind of volume", VolumeKind::Auto),
+        /// The scan's b-values, if they are not in its header or in a .bval file beside it.
+        bval: Option<String> = Param::text("b-value file"),
+        /// The scan's gradient directions in FSL's convention, if they are not in its header or in a .bvec file beside it.
+        bvec: Option<String> = Param::text("b-vector file"),
+        /// The scan's gradients in MRtrix3's convention: x, y and z in world RAS, then b.
+        grad: Option<String> = Param::text("Gradient table file"),
+        /// What a vector in a gradient file means if its length is clearly not 1: b is scaled by the squared length, or not at all.
+        b_scaling: BScaling = Param::choice("Scale b by vector length", BScaling::Squared),
+        /// Flips or swaps the gradients' axes as the file has them: -x,y,z negates the first, and y,x,z swaps two.
+        fix_gradients: Option<String> = Param::text("Gradient correction"),
+        /// The program whose order and frame a NIfTI tensor has; with auto the file must say.
+        tensor_layout: TensorLayout = Param::choice("Tensor layout", TensorLayout::Auto),
+        /// The frame of peaks or vectors in a NIfTI file: world RAS as in MRtrix3, or the voxel axes of FSL.
+        vector_frame: VectorFrame = Param::choice("Frame of vectors", VectorFrame::World),
+        /// A table of label numbers and names from Slicer, FreeSurfer or AAL, if none lies beside the labels.
+        label_names: Option<String> = Param::text("Label names file"),
+        /// The array of whole numbers that gives each streamline's bundle, in a file that has no named groups.
+        bundle_array: Option<String> = Param::text("Array of bundle labels"),
+        /// The frame of VTK streamlines whose file declares none; auto takes RAS, with a warning.
+        vtk_space: VtkSpace = Param::choice("Frame of untagged VTK", VtkSpace::Auto),
+    }
+}
+
+options! {
+    /// The choices that an output's extension leaves open.
+    pub(crate) struct WriteOptions {
+        /// The image that the streamlines belong to; trk needs one, unless the input has brought its own.
+        reference: Option<String> = Param::text("Reference image file"),
+        /// How streamlines are stored: compressed applies to .trx and .vtp, base64 to .vtp, text to .vtk and .vtp.
+        storage: Storage = Param::choice("Storage of streamlines", Storage::Binary),
+        /// The version of a legacy .vtk output; MRtrix3 and older programs read only 4.2.
+        vtk_version: VtkVersion = Param::choice("Legacy VTK version", VtkVersion::V42),
+        /// The order and frame of tensors written as NIfTI; auto is mrtrix.
+        output_tensor_layout: TensorLayout = Param::choice("Tensor layout to write", TensorLayout::Auto),
+    }
+}
+
+fn named<T: Options>(names: &[&[&str]]) -> Vec<Param> {
+    T::params().into_iter().filter(|param| names.concat().contains(&param.name)).collect()
+}
+
+/// The options that bear on reading an input of this kind.
+pub(crate) fn read_params(kind: DataKind) -> Vec<Param> {
+    const GRADIENTS: &[&str] = &["bval", "bvec", "grad", "b_scaling", "fix_gradients"];
+    named::<ReadOptions>(match kind {
+        DataKind::File => return ReadOptions::params(),
+        DataKind::Dwi => &[GRADIENTS],
+        DataKind::Diffusion => &[GRADIENTS, &["kind", "tensor_layout", "vector_frame"]],
+        DataKind::Tensor => &[&["tensor_layout"]],
+        DataKind::Peaks | DataKind::Vectors => &[&["vector_frame"]],
+        DataKind::Labels => &[&["label_names"]],
+        DataKind::Tracts | DataKind::Template | DataKind::Bundles => &[&["bundle_array", "vtk_space"]],
+        _ => &[],
+    })
+}
+
+/// The options that bear on writing an output of this kind.
+pub(crate) fn write_params(kind: DataKind) -> Vec<Param> {
+    named::<WriteOptions>(match kind {
+        DataKind::Tracts | DataKind::Template | DataKind::Bundles => &[&["reference", "storage", "vtk_version"]],
+        DataKind::Tensor | DataKind::Diffusion => &[&["output_tensor_layout"]],
+        _ => &[],
+    })
+}
