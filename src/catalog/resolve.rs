@@ -3,56 +3,50 @@
 use super::name::Name;
 use crate::error::{Error, Result, suggest};
 
-/// Each member is written as a user would type it, and is passed over if the template lacks it.
-const SETS: [(&str, &[&str]); 5] = [
-    ("surgical", &["corticospinal", "CST", "arcuate", "AF", "optic radiation", "OR"]),
-    ("motor", &["corticospinal", "CST", "corticobulbar", "dentatorubrothalamic"]),
-    (
-        "visual",
-        &["optic radiation", "OR", "forceps major", "vertical occipital", "VOF", "inferior longitudinal", "ILF"],
-    ),
-    (
-        "language",
-        &[
-            "arcuate",
-            "AF",
-            "superior longitudinal",
-            "SLF",
-            "frontal aslant",
-            "FAT",
-            "inferior fronto occipital",
-            "IFOF",
-            "inferior longitudinal",
-            "ILF",
-            "uncinate",
-            "UF",
-        ],
-    ),
-    (
-        "major",
-        &[
-            "corticospinal",
-            "CST",
-            "arcuate",
-            "AF",
-            "optic radiation",
-            "OR",
-            "inferior fronto occipital",
-            "IFOF",
-            "inferior longitudinal",
-            "ILF",
-            "uncinate",
-            "UF",
-            "frontal aslant",
-            "FAT",
-            "cingulum frontal parietal",
-            "thalamic radiation anterior",
-            "corpus callosum",
-        ],
-    ),
+struct Set {
+    name: &'static str,
+    about: &'static str,
+    /// Written as a user would type them; those that a template lacks are passed over.
+    members: &'static str,
+}
+
+const SETS: [Set; 5] = [
+    Set {
+        name: "major",
+        about: "the large association, projection and callosal bundles",
+        members: "corticospinal, CST, arcuate, AF, optic radiation, OR, inferior fronto occipital, IFOF, \
+                  inferior longitudinal, ILF, uncinate, UF, frontal aslant, FAT, cingulum frontal parietal, \
+                  thalamic radiation anterior, corpus callosum",
+    },
+    Set {
+        name: "surgical",
+        about: "corticospinal tract, arcuate fasciculus and optic radiation",
+        members: "corticospinal, CST, arcuate, AF, optic radiation, OR",
+    },
+    Set {
+        name: "motor",
+        about: "corticospinal, corticobulbar and dentatorubrothalamic tracts",
+        members: "corticospinal, CST, corticobulbar, dentatorubrothalamic",
+    },
+    Set {
+        name: "language",
+        about: "arcuate, frontal aslant, uncinate, fronto-occipital and longitudinal fasciculi",
+        members: "arcuate, AF, superior longitudinal, SLF, frontal aslant, FAT, inferior fronto occipital, IFOF, \
+                  inferior longitudinal, ILF, uncinate, UF",
+    },
+    Set {
+        name: "visual",
+        about: "optic radiation, forceps major, vertical occipital and inferior longitudinal fasciculi",
+        members: "optic radiation, OR, forceps major, vertical occipital, VOF, inferior longitudinal, ILF",
+    },
 ];
 /// Abbreviations give this beginning a letter of its own, as in CST.
 const COMBINING_FORM: &str = "cortico";
+
+/// The name of each set, and what it holds.
+pub(crate) fn sets() -> impl Iterator<Item = (&'static str, &'static str)> {
+    SETS.iter().map(|set| (set.name, set.about))
+}
 
 /// The indices, in rising order, of the `names` that `typed` asks for; all of them if `typed` is empty.
 ///
@@ -63,7 +57,7 @@ pub(crate) fn resolve(typed: &[String], names: &[impl AsRef<str>]) -> Result<Vec
     for term in typed {
         let found = find(term.trim(), &names);
         if found.is_empty() {
-            let sets = SETS.iter().map(|(set, _)| *set).filter(|set| !find(set, &names).is_empty());
+            let sets = SETS.iter().map(|set| set.name).filter(|set| !find(set, &names).is_empty());
             return Err(Error::usage(format!("no bundle is named \"{term}\""), nearest(term, &names, sets)));
         }
         found.into_iter().for_each(|index| wanted[index] = true);
@@ -86,7 +80,7 @@ fn find(term: &str, names: &[&str]) -> Vec<usize> {
     let stem = typed.words().concat();
     let parsed: Vec<Name> = names.iter().map(|name| Name::parse(name)).collect();
     let on_side = |index: usize| typed.sides.is_empty() || typed.sides == parsed[index].sides;
-    let set = SETS.iter().find(|(set, _)| *set == stem).map_or(&[][..], |(_, members)| members);
+    let set: Vec<&str> = SETS.iter().filter(|set| set.name == stem).flat_map(|set| set.members.split(", ")).collect();
     let readings: [&dyn Fn(usize) -> bool; 7] = [
         &|index| names[index] == term,
         &|index| fits_pattern(&lower, &names[index].to_lowercase()),

@@ -1,1 +1,21 @@
-//! Measures and profiles of bundles.
+//! Numbers for each bundle, part or region: size, maps, asymmetry, profiles and the distance to a lesion.
+
+mod bundles;
+mod cells;
+mod centre;
+mod extent;
+mod lesion;
+mod maps;
+mod parts;
+mod profile;
+mod regions;
+mod rows;
+mod samples;
+mod summary;
+
+pub(crate) use bundles::{MeasureOptions, Measures, Subject, measure_bundles};
+pub(crate) use centre::{CentreLine, Guide};
+pub(crate) use extent::bounds;
+pub(crate) use lesion::Lesion;
+pub(crate) use maps::check_map;
+pub(crate) use regions::measure_regions;

@@ -1,1 +1,13 @@
-//! Pictures and HTML pages.
+//! Pictures, and the HTML reports on one subject and on a cohort.
+
+mod page;
+mod picture;
+mod projection;
+mod scene;
+mod subject;
+mod trust;
+
+pub(crate) use picture::{Picture, heat_map};
+pub(crate) use projection::{Layer, View, projection};
+pub(crate) use subject::{ReportOptions, SubjectReport, subject_report};
+pub(crate) use trust::{Check, Facts, Verdict};

@@ -1,9 +1,13 @@
 //! Commands that turn bundles into numbers.
 
+mod measure;
 mod phantom;
+mod stage;
+
+pub(super) use stage::{findings_outputs, findings_params, put_findings};
 
 use crate::pipeline::Command;
 
 pub(super) fn commands() -> Vec<Command> {
-    vec![phantom::command()]
+    vec![measure::command(), phantom::command()]
 }
