@@ -1,0 +1,205 @@
+//! The E-step: how far one streamline lies from each bundle near it.
+//!
+//! Around the streamline, a bundle is taken as a Gaussian spanned by its nearest exemplars. The distance is that to
+//! their best blend, so a gap between the lines of a fan costs little and a step off its sheet costs in full.
+
+use fearless_simd::dispatch;
+use fearless_simd::prelude::*;
+use rayon::prelude::*;
+
+use super::curve::{Curve, Residual};
+use super::index::Shortlist;
+use super::model::Model;
+use super::tune;
+
+const REACH_MM: f32 = 30.0;
+const LINES_A_TASK: usize = 128;
+const BLEND: usize = 8;
+pub(super) const MAX_RIVALS: usize = 4;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Metric {
+    /// What a millimetre of shortfall at an end counts for, against one across the line.
+    pub end_weight: f32,
+    /// Keeps a blend near its exemplars: large values give their weighted mean.
+    pub stiffness: f32,
+    /// How many bundles to measure.
+    pub rivals: usize,
+    /// Bundles farther than this are of no interest, in mm.
+    pub horizon: f32,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Match {
+    pub bundle: usize,
+    pub sub_bundle: usize,
+    /// Root mean square, in mm.
+    pub distance: f32,
+    pub residual: Residual,
+}
+
+#[derive(Clone, Copy)]
+struct Candidate {
+    cost: f32,
+    sub_bundle: u32,
+    residual: u32,
+}
+
+pub(super) struct Matcher<'a> {
+    model: &'a Model,
+    metric: Metric,
+    shortlist: Shortlist,
+    residuals: Vec<Residual>,
+    candidates: Vec<Candidate>,
+    matches: Vec<Match>,
+    knobs: [f32; 5],
+}
+
+impl<'a> Matcher<'a> {
+    pub fn new(model: &'a Model, metric: Metric) -> Self {
+        let knobs =
+            [tune("MARGIN", 14.0), tune("NSHORT", 20.0), tune("NSUB", 6.0), tune("SUBMARGIN", 7.0), tune("RIVAL", 4.0)];
+        Self {
+            model,
+            metric,
+            shortlist: Shortlist::default(),
+            residuals: Vec::new(),
+            candidates: Vec::new(),
+            matches: Vec::new(),
+            knobs,
+        }
+    }
+
+    /// The bundles near `curve`, nearest first. `without` hides one exemplar, to measure a template against itself.
+    pub fn matches(&mut self, curve: &Curve, without: Option<usize>) -> &[Match] {
+        dispatch!(crate::simd::level(), simd => {
+            self.choose_sub_bundles(simd, curve);
+            self.compare_exemplars(simd, curve, without);
+            self.blend_rivals(simd);
+        });
+        &self.matches
+    }
+
+    #[inline(always)]
+    fn choose_sub_bundles<S: Simd>(&mut self, simd: S, curve: &Curve) {
+        self.model.index.search(simd, curve, REACH_MM, self.knobs[0], &mut self.shortlist);
+        let (neighbours, points) = (&mut self.shortlist.neighbours, curve.load(simd));
+        keep_least(neighbours, self.knobs[1] as usize, |neighbour| neighbour.gap_squared);
+        let mut least = self.metric.horizon;
+        for neighbour in neighbours.iter_mut() {
+            let residual =
+                self.model.sub_bundles[neighbour.centre].centre.residual(simd, &points, self.metric.end_weight);
+            neighbour.gap_squared = residual.dot(simd, &residual);
+            least = least.min(neighbour.gap_squared.sqrt());
+        }
+        let limit = (least + self.knobs[3]).powi(2);
+        neighbours.retain(|neighbour| neighbour.gap_squared <= limit);
+        keep_least(neighbours, self.knobs[2] as usize, |neighbour| neighbour.gap_squared);
+    }
+
+    #[inline(always)]
+    fn compare_exemplars<S: Simd>(&mut self, simd: S, curve: &Curve, without: Option<usize>) {
+        let points = curve.load(simd);
+        self.residuals.clear();
+        self.candidates.clear();
+        for neighbour in &self.shortlist.neighbours {
+            for exemplar in self.model.sub_bundles[neighbour.centre].exemplars.clone() {
+                if without != Some(exemplar) {
+                    let residual = self.model.exemplars[exemplar].residual(simd, &points, self.metric.end_weight);
+                    let (cost, sub_bundle) = (residual.dot(simd, &residual), neighbour.centre as u32);
+                    self.candidates.push(Candidate { cost, sub_bundle, residual: self.residuals.len() as u32 });
+                    self.residuals.push(residual);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn blend_rivals<S: Simd>(&mut self, simd: S) {
+        self.matches.clear();
+        self.candidates.sort_unstable_by_key(|candidate| {
+            u64::from(candidate.cost.to_bits()) << 32 | u64::from(candidate.residual)
+        });
+        let Some(first) = self.candidates.first() else { return };
+        let limit = (first.cost.sqrt() + self.knobs[4]).powi(2);
+        let bundle_of = |candidate: &Candidate| self.model.sub_bundles[candidate.sub_bundle as usize].bundle;
+        for (rank, leader) in self.candidates.iter().enumerate() {
+            if leader.cost > limit || self.matches.len() == self.metric.rivals {
+                break;
+            }
+            let bundle = bundle_of(leader);
+            if self.matches.iter().all(|known| known.bundle != bundle) {
+                let (mut chosen, mut count) = ([&self.residuals[0]; BLEND], 0);
+                for candidate in self.candidates[rank..].iter().filter(|other| bundle_of(other) == bundle).take(BLEND) {
+                    chosen[count] = &self.residuals[candidate.residual as usize];
+                    count += 1;
+                }
+                let (cost, residual) = blend(simd, &chosen[..count], self.metric.stiffness);
+                self.matches.push(Match {
+                    bundle,
+                    sub_bundle: leader.sub_bundle as usize,
+                    distance: cost.sqrt(),
+                    residual,
+                });
+            }
+        }
+        self.matches.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+    }
+}
+
+/// The nearest bundle of each curve that `curve` gives.
+pub(super) fn best_matches(
+    model: &Model,
+    metric: Metric,
+    count: usize,
+    curve: impl Fn(usize) -> Curve + Sync,
+) -> Vec<Option<Match>> {
+    let lines = (0..count).into_par_iter().with_min_len(LINES_A_TASK);
+    lines
+        .map_init(|| Matcher::new(model, metric), |matcher, line| matcher.matches(&curve(line), None).first().copied())
+        .collect()
+}
+
+#[inline(always)]
+fn keep_least<T>(items: &mut Vec<T>, count: usize, key: impl Fn(&T) -> f32) {
+    if items.len() > count {
+        // Costs are never negative, so their bits sort as they do.
+        items.select_nth_unstable_by_key(count, |item| key(item).to_bits());
+        items.truncate(count);
+    }
+}
+
+/// The weights, summing to one, that least cost `|Σ w r|² + stiffness Σ w² |r|²`; that cost, and `Σ w r`.
+#[inline(always)]
+fn blend<S: Simd>(simd: S, residuals: &[&Residual], stiffness: f32) -> (f32, Residual) {
+    const FLOOR_MM2: f32 = 1e-3;
+    let count = residuals.len().min(BLEND);
+    // Gaussian elimination, a row a vector; the matrix is positive definite, so it needs no pivoting.
+    let mut rows = [[0.0_f32; BLEND]; BLEND];
+    for row in 0..count {
+        for column in 0..row {
+            let product = residuals[row].dot(simd, residuals[column]);
+            (rows[row][column], rows[column][row]) = (product, product);
+        }
+        rows[row][row] = residuals[row].dot(simd, residuals[row]) * (1.0 + stiffness) + FLOOR_MM2;
+    }
+    let mut weights = [1.0_f32; BLEND];
+    for pivot in 0..count {
+        let (pivot_row, inverse) = (rows[pivot], rows[pivot][pivot].recip());
+        for row in (0..count).filter(|row| *row != pivot) {
+            let factor = rows[row][pivot] * inverse;
+            rows[row] = std::array::from_fn(|column| rows[row][column] - factor * pivot_row[column]);
+            weights[row] -= factor * weights[pivot];
+        }
+    }
+    (0..count).for_each(|row| weights[row] /= rows[row][row]);
+    let cost = weights[..count].iter().sum::<f32>().recip();
+    let mut blended = Residual::default();
+    for (residual, weight) in residuals.iter().zip(weights) {
+        for (sum, value) in blended.across.0.as_flattened_mut().iter_mut().zip(residual.across.0.as_flattened()) {
+            *sum += weight * cost * value;
+        }
+        (0..2).for_each(|end| blended.shortfall[end] += weight * cost * residual.shortfall[end]);
+    }
+    (cost, blended)
+}
