@@ -54,9 +54,20 @@ pub(crate) struct Bundling {
 }
 
 /// `model` is that of `template`. Points in `lesion` do not steer the registration.
-pub(crate) fn bundle(tracts: &Tracts, template: &Tracts, model: &Model, method: Method, lesion: Option<&Region>, context: &Context) -> Result<Bundling> {
+pub(crate) fn bundle(
+    tracts: &Tracts,
+    template: &Tracts,
+    model: &Model,
+    method: Method,
+    lesion: Option<&Region>,
+    context: &Context,
+) -> Result<Bundling> {
     let clock = std::time::Instant::now();
-    let lap = |what: &str| if tune("V", 0.0) > 0.0 { eprintln!("{what} {:?}", clock.elapsed()) };
+    let lap = |what: &str| {
+        if tune("V", 0.0) > 0.0 {
+            eprintln!("{what} {:?}", clock.elapsed())
+        }
+    };
     let sample = sampling::spread_sample(tracts.len(), LINES_TO_REGISTER);
     let sample: Vec<_> = sample.par_iter().filter_map(|line| Curve::of(tracts.line(*line))).collect();
     if sample.is_empty() {
@@ -67,7 +78,9 @@ pub(crate) fn bundle(tracts: &Tracts, template: &Tracts, model: &Model, method: 
     let context = &context.part(0.15, 0.95, "Fitting the template");
     let (labels, transform) = match method {
         Method::Mixture => mixture::bundle(model, tracts, &sample, pose, lesion, context)?,
-        Method::Ufibre => ufibre::bundle(tracts, template, pose.inverse().unwrap_or_else(Affine::identity), lesion, context)?,
+        Method::Ufibre => {
+            ufibre::bundle(tracts, template, pose.inverse().unwrap_or_else(Affine::identity), lesion, context)?
+        }
     };
     lap("method");
     let on_subject = model.sub_bundles.iter().flat_map(|sub_bundle| sub_bundle.centre.curve.points());

@@ -29,14 +29,17 @@ pub(super) fn assess(model: &Model, sample: &[Curve], to_template: &Lattice) -> 
     let close = tune("CLOSE", 5.0);
     let mut nearest = vec![f32::INFINITY; model.sub_bundles.len()];
     let mut explained = 0;
-    for found in best_matches(model, metric, sample.len(), |line| to_template.apply_to_curve(&sample[line])).iter().flatten() {
+    for found in
+        best_matches(model, metric, sample.len(), |line| to_template.apply_to_curve(&sample[line])).iter().flatten()
+    {
         nearest[found.sub_bundle] = nearest[found.sub_bundle].min(found.distance);
         explained += usize::from(found.distance < close);
     }
     let met = model.sub_bundles.iter().zip(&nearest).filter(|(_, distance)| **distance < close);
     Quality {
         fit: met.map(|(sub_bundle, _)| sub_bundle.exemplars.len()).sum::<usize>() as f64 / model.exemplars.len() as f64,
-        distance_mm: quantile(nearest.into_iter().filter(|distance| distance.is_finite()).collect(), 0.5).map(f64::from),
+        distance_mm: quantile(nearest.into_iter().filter(|distance| distance.is_finite()).collect(), 0.5)
+            .map(f64::from),
         explained: explained as f64 / sample.len().max(1) as f64,
     }
 }

@@ -24,7 +24,8 @@ pub(super) fn spread_out(positions: &[Vector], worth: impl Fn(usize) -> f64, apa
     let mut needs: Vec<_> = worths.iter().map(|worth| worth * FAR_MM2).collect();
     let mut chosen = Vec::new();
     while chosen.len() < most {
-        let (next, need) = needs.iter().enumerate().fold((0, 0.0), |best, (at, need)| if *need > best.1 { (at, *need) } else { best });
+        let (next, need) =
+            needs.iter().enumerate().fold((0, 0.0), |best, (at, need)| if *need > best.1 { (at, *need) } else { best });
         if need == 0.0 || (need < apart * apart && chosen.len() >= LEAST) {
             break;
         }

@@ -3,12 +3,12 @@
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
+use super::warp::{Pull, Warp};
 use crate::bundle::curve::{Curve, POINTS};
 use crate::bundle::lattice::Lattice;
 use crate::bundle::matcher::{Match, Metric, best_matches};
 use crate::bundle::model::Model;
 use crate::bundle::sampling::spread_sample;
-use super::warp::{Pull, Warp};
 use crate::bundle::tune;
 use crate::context::Context;
 use crate::error::Result;

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use crate::bundle::curve::{Curve, POINTS};
 use crate::bundle::lattice::Lattice;
-use crate::bundle::tune;
 use crate::bundle::sampling::spread_out;
+use crate::bundle::tune;
 use crate::error::{Error, Result};
 use crate::space::{Point, Spline, SplineBasis, Vector};
 
@@ -197,4 +197,3 @@ fn shift_of(influence: &[f32], displacements: &DMatrix<f32>) -> Vector3<f32> {
     }
     shift
 }
-

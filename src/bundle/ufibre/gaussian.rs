@@ -42,7 +42,8 @@ impl Gaussian {
             let gap = |fibre: &Fibre, reversed: bool| -> f64 {
                 (0..POINTS).map(|index| (point_of(fibre, reversed, index) - guide.means[index]).norm_squared()).sum()
             };
-            let members: Vec<_> = fibres.iter().map(|fibre| (fibre, gap(fibre, true) < gap(fibre, false), 1.0)).collect();
+            let members: Vec<_> =
+                fibres.iter().map(|fibre| (fibre, gap(fibre, true) < gap(fibre, false), 1.0)).collect();
             let means = mean(&members);
             Self::new(means, scatter(&members, &means))
         })
@@ -70,7 +71,8 @@ impl Gaussian {
 pub(super) fn mean(members: &[Member]) -> [Vector; POINTS] {
     let total: f64 = members.iter().map(|member| member.2).sum();
     std::array::from_fn(|index| {
-        members.iter().map(|(fibre, reversed, weight)| point_of(fibre, *reversed, index) * *weight).sum::<Vector>() / total
+        members.iter().map(|(fibre, reversed, weight)| point_of(fibre, *reversed, index) * *weight).sum::<Vector>()
+            / total
     })
 }
 

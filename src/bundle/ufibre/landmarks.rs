@@ -58,7 +58,8 @@ impl SplineFit {
         let goals: Vec<_> = goals.iter().copied().chain(frame).collect();
         let count = self.design.ncols();
         let block = |(row, column): (usize, usize)| {
-            let weighted = DMatrix::from_fn(count, goals.len(), |term, at| self.design[(at, term)] * goals[at].1[(row, column)]);
+            let weighted =
+                DMatrix::from_fn(count, goals.len(), |term, at| self.design[(at, term)] * goals[at].1[(row, column)]);
             let bending = if row == column { lambda * goals.len() as f64 } else { 0.0 };
             (row, column, weighted * &self.design + &self.bending * bending)
         };
@@ -70,7 +71,8 @@ impl SplineFit {
         }
         let pulls = DMatrix::from_fn(goals.len(), 3, |at, axis| (goals[at].1 * goals[at].0)[axis]);
         let right = DVector::from_column_slice(self.design.tr_mul(&pulls).as_slice());
-        let factor = normal.cholesky().ok_or_else(|| Error::input("the spline has no solution", "Use the mixture method"))?;
+        let factor =
+            normal.cholesky().ok_or_else(|| Error::input("the spline has no solution", "Use the mixture method"))?;
         Ok(self.basis.spline(&DMatrix::from_column_slice(count, 3, factor.solve(&right).as_slice())))
     }
 }

@@ -40,17 +40,32 @@ fn fibre_of(tracts: &Tracts, line: usize) -> Option<Fibre> {
 }
 
 /// The labels, and the transform from the template to the subject. `start` is a first guess at it.
-pub(super) fn bundle(tracts: &Tracts, template: &Tracts, start: Affine, lesion: Option<&Region>, context: &Context) -> Result<(Labels, Transform)> {
-    let subject: Vec<_> = (0..tracts.len()).into_par_iter().map(|line| fibre_of(tracts, line).unwrap_or([[f32::NAN; 3]; POINTS])).collect();
+pub(super) fn bundle(
+    tracts: &Tracts,
+    template: &Tracts,
+    start: Affine,
+    lesion: Option<&Region>,
+    context: &Context,
+) -> Result<(Labels, Transform)> {
+    let subject: Vec<_> = (0..tracts.len())
+        .into_par_iter()
+        .map(|line| fibre_of(tracts, line).unwrap_or([[f32::NAN; 3]; POINTS]))
+        .collect();
     let of_group = |members: &[u32]| members.iter().filter_map(|member| fibre_of(template, *member as usize)).collect();
-    let groups = template.groups.iter().enumerate().map(|(group, named)| Bundle { group, fibres: of_group(&named.members) });
+    let groups =
+        template.groups.iter().enumerate().map(|(group, named)| Bundle { group, fibres: of_group(&named.members) });
     let bundles: Vec<_> = groups.filter(|bundle| !bundle.fibres.is_empty()).collect();
     let counter = context.counter(RIGID_ITERATIONS + SPLINE_ITERATIONS);
 
     let (mut targets, mut rigid) = (model(&bundles, &start), Affine::identity());
     let landmarks = central_points(&targets);
     for _ in 0..RIGID_ITERATIONS {
-        targets = update(&subject, &bundles, &targets, &landmarks.iter().map(|point| rigid.apply(*point)).collect::<Vec<_>>());
+        targets = update(
+            &subject,
+            &bundles,
+            &targets,
+            &landmarks.iter().map(|point| rigid.apply(*point)).collect::<Vec<_>>(),
+        );
         rigid = landmarks::rigid(&landmarks, &goals(&targets, lesion), rigid);
         counter.add(1)?;
     }
@@ -92,7 +107,10 @@ fn central_points(gaussians: &[Gaussian]) -> Vec<Vector> {
 
 fn goals(targets: &[Gaussian], lesion: Option<&Region>) -> Vec<Goal> {
     let all = targets.iter().flat_map(|target| target.means.into_iter().zip(target.precisions));
-    all.map(|(mean, precision)| (mean, precision * if lesion.is_some_and(|lesion| lesion.contains(mean)) { 0.0 } else { 1.0 })).collect()
+    all.map(|(mean, precision)| {
+        (mean, precision * if lesion.is_some_and(|lesion| lesion.contains(mean)) { 0.0 } else { 1.0 })
+    })
+    .collect()
 }
 
 /// The E-step: each bundle retains its nearest fibres, and those that several retain are shared out by likelihood.
@@ -127,7 +145,8 @@ fn expect(subject: &[Fibre], bundles: &[Bundle], targets: &[Gaussian]) -> Vec<Ve
 fn update(subject: &[Fibre], bundles: &[Bundle], targets: &[Gaussian], moved: &[Vector]) -> Vec<Gaussian> {
     const LEAST_SUPPORT: f64 = 1e-6;
     let of_bundle = |((retained, target), moved): ((Vec<Retained>, &Gaussian), &[Vector])| {
-        let members: Vec<Member> = retained.iter().map(|kept| (&subject[kept.line], kept.reversed, kept.membership)).collect();
+        let members: Vec<Member> =
+            retained.iter().map(|kept| (&subject[kept.line], kept.reversed, kept.membership)).collect();
         if members.iter().map(|member| member.2).sum::<f64>() < LEAST_SUPPORT {
             return Gaussian::new(std::array::from_fn(|index| moved[index]), target.covariances);
         }
@@ -140,5 +159,10 @@ fn update(subject: &[Fibre], bundles: &[Bundle], targets: &[Gaussian], moved: &[
         });
         Gaussian::new(means, covariances)
     };
-    expect(subject, bundles, targets).into_par_iter().zip(targets).zip(moved.par_chunks(POINTS)).map(of_bundle).collect()
+    expect(subject, bundles, targets)
+        .into_par_iter()
+        .zip(targets)
+        .zip(moved.par_chunks(POINTS))
+        .map(of_bundle)
+        .collect()
 }

@@ -1,10 +1,12 @@
 //! Commands that name bundles after a template.
 
 mod bundle;
+mod demo;
 mod naming;
+mod run;
 
 use crate::pipeline::Command;
 
 pub(super) fn commands() -> Vec<Command> {
-    vec![bundle::command()]
+    vec![demo::command(), run::command(), bundle::command()]
 }

@@ -31,17 +31,42 @@ pub(super) fn template_param() -> Param {
 }
 
 pub(super) fn params() -> Vec<Param> {
-    let help = "A tumour, stroke or cavity. It does not steer the registration; streamlines through it are still named.";
+    let help =
+        "A tumour, stroke or cavity. It does not steer the registration; streamlines through it are still named.";
     [vec![Param::data("lesion", "Lesion", DataKind::Region, help).basic()], NamingOptions::params()].concat()
 }
 
 /// `place` says where an output with this usual file name goes.
 pub(super) fn outputs(place: fn(&'static str) -> Place) -> Vec<Output> {
     vec![
-        Output::new("bundles", "One model for each bundle", DataKind::Bundles, place("bundles"), "A folder with a file for each bundle."),
-        Output::new("transform", "Template to subject", DataKind::Transform, place("transform.tfm"), "The transform that takes the template onto the subject."),
-        Output::new("inverse_transform", "Subject to template", DataKind::Transform, Place::OnRequest, "The transform that takes the subject onto the template."),
-        Output::new("moved_template", "Template on the subject", DataKind::Tracts, Place::OnRequest, "The template's own streamlines, moved onto the subject."),
+        Output::new(
+            "bundles",
+            "One model for each bundle",
+            DataKind::Bundles,
+            place("bundles"),
+            "A folder with a file for each bundle.",
+        ),
+        Output::new(
+            "transform",
+            "Template to subject",
+            DataKind::Transform,
+            place("transform.tfm"),
+            "The transform that takes the template onto the subject.",
+        ),
+        Output::new(
+            "inverse_transform",
+            "Subject to template",
+            DataKind::Transform,
+            Place::OnRequest,
+            "The transform that takes the subject onto the template.",
+        ),
+        Output::new(
+            "moved_template",
+            "Template on the subject",
+            DataKind::Tracts,
+            Place::OnRequest,
+            "The template's own streamlines, moved onto the subject.",
+        ),
     ]
 }
 
@@ -97,10 +122,13 @@ impl Naming {
         let mut numbers = vec![0; self.template.groups.len()];
         tracts.groups.clear();
         for bundle in &self.wanted {
-            tracts.groups.push(Group::new(&self.template.groups[*bundle].name, std::mem::take(&mut labels.members[*bundle])));
+            tracts
+                .groups
+                .push(Group::new(&self.template.groups[*bundle].name, std::mem::take(&mut labels.members[*bundle])));
             numbers[*bundle] = tracts.groups.len() as i32;
         }
-        let mut label: Vec<i32> = labels.best.iter().map(|best| best.map_or(0, |best| numbers[best as usize])).collect();
+        let mut label: Vec<i32> =
+            labels.best.iter().map(|best| best.map_or(0, |best| numbers[best as usize])).collect();
         for (number, group) in (1..).zip(&tracts.groups) {
             for member in group.members.iter().map(|member| *member as usize) {
                 label[member] = if label[member] == 0 { number } else { label[member] };
@@ -143,14 +171,20 @@ impl Named {
     fn tell(&self, job: &mut Job) {
         let (groups, quality, missing) = (&self.tracts.groups, &self.quality, self.not_found());
         job.note("streamlines", self.tracts.len());
-        job.note("bundles", groups.iter().map(|group| (group.name.as_str(), group.members.len())).collect::<serde_json::Value>());
+        job.note(
+            "bundles",
+            groups.iter().map(|group| (group.name.as_str(), group.members.len())).collect::<serde_json::Value>(),
+        );
         job.note("not_found", missing.clone());
-        job.note("template_fit", json!({
-            "fit": quality.fit,
-            "distance_mm": quality.distance_mm,
-            "explained": quality.explained,
-            "trusted": quality.trusted(),
-        }));
+        job.note(
+            "template_fit",
+            json!({
+                "fit": quality.fit,
+                "distance_mm": quality.distance_mm,
+                "explained": quality.explained,
+                "trusted": quality.trusted(),
+            }),
+        );
         job.say(format!(
             "Found {} of {} bundles among {} streamlines; template fit {:.2}.",
             groups.len() - missing.len(),
