@@ -9,3 +9,9 @@ pub(crate) struct Gradients {
     /// Unit vectors in world RAS, or zero where a volume has no direction.
     pub directions: Vec<Vector>,
 }
+
+impl Gradients {
+    pub fn new(b_values: Vec<f64>, directions: Vec<Vector>) -> Self {
+        Self { b_values, directions }
+    }
+}

@@ -4,6 +4,9 @@ mod bundle;
 mod demo;
 mod naming;
 mod run;
+mod verdicts;
+
+pub(super) use naming::{Naming, template_param};
 
 use crate::pipeline::Command;
 

@@ -25,7 +25,7 @@ options! {
     }
 }
 
-pub(super) fn template_param() -> Param {
+pub(in crate::commands) fn template_param() -> Param {
     let help = "Streamlines in named bundles, or a model from the template command. Without it, the installed atlas.";
     Param::data("template", "Template", DataKind::Template, help).basic()
 }
@@ -71,16 +71,16 @@ pub(super) fn outputs(place: fn(&'static str) -> Place) -> Vec<Output> {
 }
 
 /// Everything but the streamlines, read and checked before any long work.
-pub(super) struct Naming {
-    template: Tracts,
+pub(in crate::commands) struct Naming {
+    pub template: Tracts,
     model: Model,
     method: Method,
     /// Indices of the template's groups.
     wanted: Vec<usize>,
-    pub lesion: Option<Region>,
+    lesion: Option<Region>,
 }
 
-pub(super) struct Named {
+pub(in crate::commands) struct Named {
     /// Every streamline, with a group for each wanted bundle.
     pub tracts: Tracts,
     pub transform: Transform,
@@ -193,11 +193,7 @@ impl Named {
             quality.fit
         ));
         if !quality.trusted() {
-            job.context.warn(format!(
-                "The fit of the template cannot be trusted: streamlines follow only {:.0}% of it. Check that the \
-                 template suits this subject, that the gradient table is not flipped, and that the whole brain was tracked.",
-                100.0 * quality.fit
-            ));
+            job.context.warn(super::verdicts::template_fit(quality).words);
         }
     }
 }

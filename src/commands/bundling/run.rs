@@ -4,12 +4,17 @@ use std::time::Instant;
 
 use serde_json::json;
 
-use super::naming::{self, Naming};
-use crate::commands::scans::{Tracking, fit_params, fit_scan, track_params};
+use super::naming::{self, Named, Naming};
+use super::verdicts;
+use crate::commands::findings::{findings_outputs, findings_params, put_findings};
+use crate::commands::scans::{Fitted, Tracking, fit_params, fit_scan, track_params};
+use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::Result;
+use crate::measure::{Guide, Lesion, Subject};
 use crate::options::Param;
 use crate::pipeline::{Command, Job, Output, Place};
+use crate::report::{Check, Facts, Verdict};
 use crate::space::Volume;
 
 const RECORD_VERSION: u32 = 1;
@@ -28,7 +33,7 @@ pub(super) fn command() -> Command {
 }
 
 pub(super) fn stage_params() -> Vec<Param> {
-    [naming::params(), fit_params(), track_params()].concat()
+    [naming::params(), fit_params(), track_params(), findings_params()].concat()
 }
 
 pub(super) fn outputs() -> Vec<Output> {
@@ -50,7 +55,7 @@ pub(super) fn outputs() -> Vec<Output> {
             "The settings, figures, warnings and timings.",
         ),
     ];
-    [vec![tracts], naming::outputs(Place::InFolder), others].concat()
+    [vec![tracts], naming::outputs(Place::InFolder), findings_outputs(), others].concat()
 }
 
 fn run(job: &mut Job) -> Result<()> {
@@ -70,11 +75,42 @@ pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock
     let named = naming.run(job, tracts, &context.part(0.45, 0.85, "Naming bundles"))?;
     naming.put(job, &named)?;
     clock.lap("bundle");
+    report_findings(job, &fitted, naming, &named, &context.part(0.85, 1.0, "Measuring"))?;
+    clock.lap("measure");
     job.put("fa", Data::Volume(fitted.maps.fa));
     job.put("tracts", Data::Tracts(named.tracts));
     let record = record(job, clock);
     job.put("record", Data::Text(format!("{record:#}\n")));
     Ok(())
+}
+
+fn report_findings(job: &mut Job, fitted: &Fitted, naming: &Naming, named: &Named, context: &Context) -> Result<()> {
+    let maps = [("fa", &fitted.maps.fa), ("md", &fitted.maps.md), ("ad", &fitted.maps.ad), ("rd", &fitted.maps.rd)];
+    let maps = maps.map(|(name, map)| (name.to_owned(), map.clone()));
+    let lesion = job.blame("lesion", job.optional("lesion")?.as_ref().map(Lesion::new).transpose())?;
+    let subject = Subject {
+        tracts: &named.tracts,
+        maps: &maps,
+        lesion: lesion.as_ref(),
+        guide: Some(Guide { template: &naming.template, transform: &named.transform }),
+        parts: None,
+        with_profiles: true,
+    };
+    let shell = |shell: &serde_json::Value| Some((shell["b_value"].as_f64()?, shell["volumes"].as_u64()? as usize));
+    let facts = Facts {
+        shells: job
+            .summary
+            .get("shells")
+            .and_then(|shells| shells.as_array())
+            .into_iter()
+            .flatten()
+            .filter_map(shell)
+            .collect(),
+        gradients: Check { verdict: Verdict::Doubtful, words: "The directions were not checked.".to_owned() },
+        mask: &fitted.inside,
+        template_fit: verdicts::template_fit(&named.quality),
+    };
+    put_findings(job, subject, &fitted.maps.fa, &facts, context)
 }
 
 fn record(job: &Job, clock: Clock) -> serde_json::Value {
