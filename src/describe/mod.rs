@@ -1,11 +1,11 @@
-//! The declarations of all commands, written out for other fronts and for people.
+//! The declarations of all commands, as JSON for the fronts that are not written in Rust.
 
 use serde_json::{Value, json};
 
-use crate::commands;
 use crate::data::DataKind;
 use crate::options::{Param, ParamKind, Repeat};
 use crate::pipeline::{Command, Output, Place};
+use crate::{catalog, commands, io};
 
 /// Rises only if a key changes its meaning or goes.
 const FORMAT_VERSION: u32 = 1;
@@ -16,21 +16,35 @@ pub(crate) fn json() -> Value {
         "format_version": FORMAT_VERSION,
         "version": env!("CARGO_PKG_VERSION"),
         "commands": commands::all().iter().map(command).collect::<Value>(),
+        "bundle_sets": catalog::sets().map(|(name, help)| json!({"name": name, "help": help})).collect::<Value>(),
     })
 }
 
 fn command(command: &Command) -> Value {
+    let file_options = file_options(command);
+    let parameters = command.params.iter().map(|param| {
+        parameter(param, file_options.iter().any(|option| (option.name, option.help) == (param.name, param.help)))
+    });
     json!({
         "name": command.name,
         "title": command.title,
         "help": command.help,
         "writes_folder": command.writes_folder(),
-        "parameters": command.params.iter().map(parameter).collect::<Value>(),
+        "parameters": parameters.collect::<Value>(),
         "outputs": command.outputs.iter().map(output).collect::<Value>(),
     })
 }
 
-fn parameter(param: &Param) -> Value {
+/// The options that a command has only because its data may come from files or go to them.
+fn file_options(command: &Command) -> Vec<Param> {
+    let reading = command.params.iter().flat_map(|param| match param.kind {
+        ParamKind::Data(kind) => io::read_params(kind),
+        _ => Vec::new(),
+    });
+    reading.chain(command.outputs.iter().flat_map(|output| io::write_params(output.kind))).collect()
+}
+
+fn parameter(param: &Param, for_files: bool) -> Value {
     let (mut range, mut choices, mut data) = ([Value::Null, Value::Null], &[][..], None);
     let type_name = match &param.kind {
         ParamKind::Flag => "flag",
@@ -73,6 +87,7 @@ fn parameter(param: &Param) -> Value {
         "required": param.required,
         "positional": param.positional,
         "basic": param.basic,
+        "for_files": for_files,
     })
 }
 

@@ -258,7 +258,7 @@ fn take_gradients(b_values: &[f64], directions: &[[f64; 3]]) -> Result<Gradients
         length => direction / length,
     };
     let directions = directions.iter().map(|direction| unit((*direction).into())).collect();
-    Ok(Gradients { b_values: b_values.to_vec(), directions })
+    Ok(Gradients::new(b_values.to_vec(), directions))
 }
 
 fn show_volume(volume: &Volume, store: &mut Store) -> VolumeView {

@@ -1,0 +1,37 @@
+# One program serves as every module, and tells by its own file name which command it is.
+# The folder that it is copied into holds the library too, so it works wherever it is moved.
+
+add_executable(fascicle_module
+  arguments.cpp inputs.cpp json.cpp main.cpp outputs.cpp panel.cpp xml.cpp "$<$<BOOL:${MSVC}>:utf8.manifest>")
+target_link_libraries(fascicle_module PRIVATE Fascicle::fascicle)
+target_compile_features(fascicle_module PRIVATE cxx_std_17)
+target_compile_options(fascicle_module PRIVATE "$<IF:$<BOOL:${MSVC}>,/W4;/utf-8,-Wall;-Wextra>")
+target_compile_definitions(fascicle_module PRIVATE "$<$<BOOL:${MSVC}>:_CRT_SECURE_NO_WARNINGS>")
+
+set(beside_itself "$ORIGIN")
+if(APPLE)
+  set(beside_itself "@loader_path")
+endif()
+set_target_properties(fascicle_module PROPERTIES
+  OUTPUT_NAME fascicle-module
+  RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}"
+  BUILD_WITH_INSTALL_RPATH ON
+  INSTALL_RPATH "${beside_itself}")
+
+if(WIN32)
+  set(library_name "$<TARGET_FILE_NAME:fascicle>")
+else()
+  set(library_name "$<TARGET_SONAME_FILE_NAME:fascicle>")
+endif()
+
+add_custom_target(fascicle_modules ALL
+  COMMAND "${CMAKE_COMMAND}"
+    "-DPROGRAM=$<TARGET_FILE:fascicle_module>" "-DSUFFIX=${CMAKE_EXECUTABLE_SUFFIX}"
+    "-DLIBRARY=$<TARGET_FILE:fascicle>" "-DLIBRARY_NAME=${library_name}"
+    "-DTEMPLATE=${FASCICLE_PACKAGED_TEMPLATE}" "-DFOLDER=${FASCICLE_MODULES_BUILD_DIR}"
+    -P "${CMAKE_CURRENT_SOURCE_DIR}/LayOut.cmake"
+  VERBATIM)
+add_dependencies(fascicle_modules fascicle_module)
+
+install(DIRECTORY "${FASCICLE_MODULES_BUILD_DIR}/" DESTINATION "${FASCICLE_MODULES_INSTALL_DIR}"
+  USE_SOURCE_PERMISSIONS COMPONENT RuntimeLibraries)
