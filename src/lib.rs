@@ -21,6 +21,7 @@ mod data;
 mod error;
 mod options;
 mod random;
+mod sampling;
 mod simd;
 mod space;
 mod table;

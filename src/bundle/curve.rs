@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
-use crate::space::{Point, Vector, to_point, to_vector};
+use crate::space::{Affine, Point, Vector, to_point, to_vector};
 use crate::tracts::{length, resample};
 
 pub(super) const POINTS: usize = 16;
@@ -46,9 +46,16 @@ impl Curve {
         std::array::from_fn(|index| self.point(index))
     }
 
-    #[inline]
-    pub fn map(&self, map: impl Fn(Vector) -> Vector) -> Self {
-        Self::from_fn(|index| to_point(map(self.vector(index))))
+    #[inline(always)]
+    pub fn posed(&self, pose: &Affine) -> Self {
+        let (rows, [x, y, z], mut posed) = (pose.rows(), &self.0, Self::default());
+        for (row, out) in rows.iter().zip(&mut posed.0) {
+            for index in 0..POINTS {
+                out[index] =
+                    row[0] as f32 * x[index] + row[1] as f32 * y[index] + row[2] as f32 * z[index] + row[3] as f32;
+            }
+        }
+        posed
     }
 
     pub fn reversed(&self) -> Self {
@@ -185,7 +192,10 @@ mod tests {
 
     #[test]
     fn the_vector_kernel_equals_a_plain_search() {
-        let (exemplar, curve) = (Exemplar::new(arc(0.3, 2.1, 1.0)), arc(-0.2, 1.9, 4.0).map(|p| p * 1.1));
+        let (exemplar, curve) = (
+            Exemplar::new(arc(0.3, 2.1, 1.0)),
+            arc(-0.2, 1.9, 4.0).posed(&Affine { linear: crate::space::Matrix::identity() * 1.1, shift: Vector::x() }),
+        );
         let residual = compare(&exemplar, &curve);
         for index in 0..POINTS {
             let offset = |vertex| curve.vector(index) - exemplar.curve.vector(vertex);

@@ -38,6 +38,21 @@ pub(super) struct Match {
     pub residual: Residual,
 }
 
+/// Which part of the template a streamline is compared with.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Only {
+    All,
+    Bundle(usize),
+    /// All but this exemplar, to measure a template against itself.
+    OthersThan(usize),
+}
+
+impl From<Option<usize>> for Only {
+    fn from(bundle: Option<usize>) -> Self {
+        bundle.map_or(Self::All, Self::Bundle)
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Candidate {
     cost: f32,
@@ -70,20 +85,23 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    /// The bundles near `curve`, nearest first. `without` hides one exemplar, to measure a template against itself.
-    pub fn matches(&mut self, curve: &Curve, without: Option<usize>) -> &[Match] {
+    /// The bundles near `curve`, nearest first.
+    pub fn matches(&mut self, curve: &Curve, only: Only) -> &[Match] {
         dispatch!(crate::simd::level(), simd => {
-            self.choose_sub_bundles(simd, curve);
-            self.compare_exemplars(simd, curve, without);
+            self.choose_sub_bundles(simd, curve, only);
+            self.compare_exemplars(simd, curve, only);
             self.blend_rivals(simd);
         });
         &self.matches
     }
 
     #[inline(always)]
-    fn choose_sub_bundles<S: Simd>(&mut self, simd: S, curve: &Curve) {
+    fn choose_sub_bundles<S: Simd>(&mut self, simd: S, curve: &Curve, only: Only) {
         self.model.index.search(simd, curve, REACH_MM, self.knobs[0], &mut self.shortlist);
         let (neighbours, points) = (&mut self.shortlist.neighbours, curve.load(simd));
+        if let Only::Bundle(bundle) = only {
+            neighbours.retain(|neighbour| self.model.sub_bundles[neighbour.centre].bundle == bundle);
+        }
         keep_least(neighbours, self.knobs[1] as usize, |neighbour| neighbour.gap_squared);
         let mut least = self.metric.horizon;
         for neighbour in neighbours.iter_mut() {
@@ -98,13 +116,13 @@ impl<'a> Matcher<'a> {
     }
 
     #[inline(always)]
-    fn compare_exemplars<S: Simd>(&mut self, simd: S, curve: &Curve, without: Option<usize>) {
+    fn compare_exemplars<S: Simd>(&mut self, simd: S, curve: &Curve, only: Only) {
         let points = curve.load(simd);
         self.residuals.clear();
         self.candidates.clear();
         for neighbour in &self.shortlist.neighbours {
             for exemplar in self.model.sub_bundles[neighbour.centre].exemplars.clone() {
-                if without != Some(exemplar) {
+                if only != Only::OthersThan(exemplar) {
                     let residual = self.model.exemplars[exemplar].residual(simd, &points, self.metric.end_weight);
                     let (cost, sub_bundle) = (residual.dot(simd, &residual), neighbour.centre as u32);
                     self.candidates.push(Candidate { cost, sub_bundle, residual: self.residuals.len() as u32 });
@@ -152,11 +170,17 @@ pub(super) fn best_matches(
     model: &Model,
     metric: Metric,
     count: usize,
-    curve: impl Fn(usize) -> Curve + Sync,
+    curve: impl Fn(usize) -> (Curve, Only) + Sync,
 ) -> Vec<Option<Match>> {
     let lines = (0..count).into_par_iter().with_min_len(LINES_A_TASK);
     lines
-        .map_init(|| Matcher::new(model, metric), |matcher, line| matcher.matches(&curve(line), None).first().copied())
+        .map_init(
+            || Matcher::new(model, metric),
+            |matcher, line| {
+                let (curve, only) = curve(line);
+                matcher.matches(&curve, only).first().copied()
+            },
+        )
         .collect()
 }
 

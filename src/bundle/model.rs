@@ -6,14 +6,19 @@ use rayon::prelude::*;
 
 use super::curve::{Curve, Exemplar};
 use super::index::Index;
-use super::sampling::spread_sample;
-use super::split::{Part, split};
+use super::split::{Part, gather, split};
 use crate::error::{Error, Result};
-use crate::tracts::Tracts;
+use crate::sampling::spread_sample;
+use crate::tracts::{Array, Group, Tracts};
 
 const SUB_BUNDLE_RADIUS_MM: f32 = 10.0;
 const MAX_LINES_A_BUNDLE: usize = 4000;
 const MAX_EXEMPLARS_A_SUB_BUNDLE: usize = 40;
+
+/// A saved model is its template's streamlines with these two line arrays, which every format of ours carries.
+const VERSION_ARRAY: &str = "model_version";
+const SUB_BUNDLE_ARRAY: &str = "sub_bundle";
+const VERSION: u8 = 1;
 
 pub(super) struct SubBundle {
     pub bundle: usize,
@@ -28,38 +33,80 @@ pub(crate) struct Model {
     pub(super) index: Index,
 }
 
-/// The usable lines of each of the template's bundles.
-fn bundle_curves(template: &Tracts) -> Result<Vec<Vec<Curve>>> {
-    let of_group = |members: &[u32]| -> Vec<Curve> {
-        let chosen = spread_sample(members.len(), MAX_LINES_A_BUNDLE);
-        chosen.into_iter().filter_map(|index| Curve::of(template.line(members[index] as usize))).collect()
-    };
-    let bundles: Vec<_> = template.groups.par_iter().map(|group| of_group(&group.members)).collect();
-    if bundles.iter().all(Vec::is_empty) {
-        return Err(Error::input(
-            "the template has no named bundle with streamlines",
-            "Give a TRX file with groups, a VTK file with a label array, or a folder with a file for each bundle",
-        ));
+/// One bundle's usable lines, and their sub-bundles.
+struct Divided {
+    lines: Vec<usize>,
+    curves: Vec<Curve>,
+    parts: Vec<Part>,
+}
+
+impl Divided {
+    /// Follows `saved` if it covers the bundle: one that was added to a saved model since is split anew.
+    fn new(template: &Tracts, members: &[u32], saved: Option<&Array>) -> Self {
+        let chosen = spread_sample(members.len(), MAX_LINES_A_BUNDLE).into_iter().map(|index| members[index] as usize);
+        let (lines, curves): (Vec<_>, Vec<_>) =
+            chosen.filter_map(|line| Some((line, Curve::of(template.line(line))?))).unzip();
+        let home = |line: &usize| Some(saved?.values.get(*line) as usize).filter(|home| *home > 0);
+        let parts = match lines.iter().map(home).collect::<Option<Vec<_>>>() {
+            Some(homes) => gather(&curves, &homes),
+            None => split(&curves, SUB_BUNDLE_RADIUS_MM),
+        };
+        Self { lines, curves, parts }
     }
-    Ok(bundles)
+
+    fn all(template: &Tracts, saved: Option<&Array>) -> Result<Vec<Self>> {
+        let bundles: Vec<_> =
+            template.groups.par_iter().map(|group| Self::new(template, &group.members, saved)).collect();
+        if bundles.iter().all(|bundle| bundle.lines.is_empty()) {
+            return Err(Error::input(
+                "the template has no named bundle with streamlines",
+                "Give a TRX file with groups, a VTK file with a label array, or a folder with a file for each bundle",
+            ));
+        }
+        Ok(bundles)
+    }
 }
 
 impl Model {
+    /// Loads a saved model, or fits one to plain labelled streamlines.
     pub fn of(template: &Tracts) -> Result<Self> {
-        let bundles = bundle_curves(template)?;
-        Ok(Self::new(&bundles, bundles.par_iter().map(|curves| split(curves, SUB_BUNDLE_RADIUS_MM)).collect()))
+        let array = |name: &str| template.line_data.iter().find(|array| array.name == name && array.components == 1);
+        let version = array(VERSION_ARRAY).filter(|_| !template.is_empty()).map(|array| array.values.get(0));
+        if let Some(version) = version.filter(|version| *version > f64::from(VERSION)) {
+            let cause = format!("the model has version {version}, and this release reads up to {VERSION}");
+            return Err(Error::input(cause, "Update Fascicle"));
+        }
+        Ok(Self::new(Divided::all(template, version.and(array(SUB_BUNDLE_ARRAY)))?))
     }
 
-    fn new(bundles: &[Vec<Curve>], parts: Vec<Vec<Part>>) -> Self {
+    /// All of `tracts` as one bundle.
+    pub(super) fn of_unnamed(tracts: &Tracts) -> Result<Self> {
+        let whole = Divided::new(tracts, &Group::whole("", tracts).members, None);
+        if whole.lines.is_empty() { Err(super::no_usable_line()) } else { Ok(Self::new(vec![whole])) }
+    }
+
+    /// Fits the model and records it in `template`, which is then a saved model in any format with line arrays.
+    pub fn store(template: &mut Tracts) -> Result<()> {
+        let (bundles, mut homes) = (Divided::all(template, None)?, vec![0_i32; template.len()]);
+        let parts = bundles.iter().flat_map(|bundle| bundle.parts.iter().map(|part| (&bundle.lines, part)));
+        for (number, (lines, part)) in (1..).zip(parts) {
+            part.members.iter().for_each(|member| homes[lines[*member]] = number);
+        }
+        template.set_line_data(Array::new(SUB_BUNDLE_ARRAY, 1, homes));
+        template.set_line_data(Array::new(VERSION_ARRAY, 1, vec![VERSION; template.len()]));
+        Ok(())
+    }
+
+    fn new(bundles: Vec<Divided>) -> Self {
         let (mut sub_bundles, mut exemplars) = (Vec::new(), Vec::new());
-        for (bundle, (curves, parts)) in bundles.iter().zip(parts).enumerate() {
+        for (bundle, Divided { curves, parts, .. }) in bundles.iter().enumerate() {
             for Part { centre, members } in parts {
                 let first = exemplars.len();
                 let chosen = spread_sample(members.len(), MAX_EXEMPLARS_A_SUB_BUNDLE);
                 exemplars.extend(chosen.into_iter().map(|index| Exemplar::new(curves[members[index]])));
                 sub_bundles.push(SubBundle {
                     bundle,
-                    centre: Exemplar::new(centre),
+                    centre: Exemplar::new(*centre),
                     exemplars: first..exemplars.len(),
                 });
             }

@@ -1,11 +1,11 @@
 //! How well a template fitted, whichever method placed it.
 
-use super::curve::Curve;
+use super::align::Sample;
 use super::lattice::Lattice;
-use super::matcher::{Metric, best_matches};
+use super::matcher::{Metric, Only, best_matches};
 use super::model::Model;
-use super::sampling::quantile;
 use super::tune;
+use crate::sampling::quantile;
 
 /// How near the subject's streamlines come to each part of the registered template.
 #[derive(Debug, Clone, Copy)]
@@ -24,13 +24,15 @@ impl Quality {
     }
 }
 
-pub(super) fn assess(model: &Model, sample: &[Curve], to_template: &Lattice) -> Quality {
+pub(super) fn assess(model: &Model, sample: &Sample, to_template: &Lattice) -> Quality {
     let metric = Metric { end_weight: 0.15, stiffness: 0.1, rivals: 1, horizon: 6.0 };
     let close = tune("CLOSE", 5.0);
     let mut nearest = vec![f32::INFINITY; model.sub_bundles.len()];
     let mut explained = 0;
     for found in
-        best_matches(model, metric, sample.len(), |line| to_template.apply_to_curve(&sample[line])).iter().flatten()
+        best_matches(model, metric, sample.len(), |line| (to_template.apply_to_curve(&sample[line].0), Only::All))
+            .iter()
+            .flatten()
     {
         nearest[found.sub_bundle] = nearest[found.sub_bundle].min(found.distance);
         explained += usize::from(found.distance < close);

@@ -139,7 +139,11 @@ impl<'a> Job<'a> {
 
     /// Makes a method's complaint about its data name the file of this input.
     pub fn blame<T>(&self, name: &str, result: Result<T>) -> Result<T> {
-        result.map_err(|error| self.path(name, 0).into_iter().fold(error, Error::in_file))
+        self.blame_nth(name, 0, result)
+    }
+
+    pub fn blame_nth<T>(&self, name: &str, index: usize, result: Result<T>) -> Result<T> {
+        result.map_err(|error| self.path(name, index).into_iter().fold(error, Error::in_file))
     }
 
     /// The file that an output is bound for.

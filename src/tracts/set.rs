@@ -21,6 +21,11 @@ impl Group {
     pub fn new(name: impl Into<String>, members: Vec<u32>) -> Self {
         Self { name: name.into(), members, data: Vec::new() }
     }
+
+    /// Every streamline of `tracts`.
+    pub fn whole(name: impl Into<String>, tracts: &Tracts) -> Self {
+        Self::new(name, (0..tracts.len() as u32).collect())
+    }
 }
 
 /// Cloning shares the buffers.

@@ -3,8 +3,8 @@
 use nalgebra::{DMatrix, DVector, Matrix3x6, Matrix6, Rotation3, Vector6};
 use rayon::prelude::*;
 
-use crate::bundle::sampling::spread_out;
 use crate::error::{Error, Result};
+use crate::sampling::spread_out;
 use crate::space::{Affine, Matrix, Spline, SplineBasis, Vector};
 
 /// Up to ten bundles, every landmark is a control point, as in the paper.

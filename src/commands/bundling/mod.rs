@@ -6,7 +6,7 @@ mod naming;
 mod run;
 mod verdicts;
 
-pub(super) use naming::{Naming, template_param};
+pub(super) use naming::{load_template, template_param};
 
 use crate::pipeline::Command;
 

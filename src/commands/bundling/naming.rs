@@ -30,6 +30,19 @@ pub(in crate::commands) fn template_param() -> Param {
     Param::data("template", "Template", DataKind::Template, help).basic()
 }
 
+/// The job's template, or else the installed one.
+pub(in crate::commands) fn load_template(job: &Job) -> Result<Tracts> {
+    if let Some(template) = job.optional("template")? {
+        return Ok(template);
+    }
+    let path = default_template()?;
+    match job.read(&path, DataKind::Template)? {
+        Data::Tracts(template) if !template.groups.is_empty() => Ok(template),
+        _ => Err(Error::input("the default template has no named bundles", "Run `fascicle atlas install` again")
+            .in_file(path)),
+    }
+}
+
 pub(super) fn params() -> Vec<Param> {
     let help =
         "A tumour, stroke or cavity. It does not steer the registration; streamlines through it are still named.";
@@ -71,7 +84,7 @@ pub(super) fn outputs(place: fn(&'static str) -> Place) -> Vec<Output> {
 }
 
 /// Everything but the streamlines, read and checked before any long work.
-pub(in crate::commands) struct Naming {
+pub(super) struct Naming {
     pub template: Tracts,
     model: Model,
     method: Method,
@@ -80,7 +93,7 @@ pub(in crate::commands) struct Naming {
     lesion: Option<Region>,
 }
 
-pub(in crate::commands) struct Named {
+pub(super) struct Named {
     /// Every streamline, with a group for each wanted bundle.
     pub tracts: Tracts,
     pub transform: Transform,
@@ -88,17 +101,8 @@ pub(in crate::commands) struct Named {
 }
 
 impl Naming {
-    /// With the job's template, or else the installed one.
     pub fn prepare(job: &Job) -> Result<Self> {
-        if let Some(template) = job.optional("template")? {
-            return job.blame("template", Self::with(job, template));
-        }
-        let path = default_template()?;
-        match job.read(&path, DataKind::Template)? {
-            Data::Tracts(template) => Self::with(job, template),
-            _ => Err(Error::input("the template holds no streamlines", "Run `fascicle atlas install` again")),
-        }
-        .map_err(|error| error.in_file(path))
+        job.blame("template", Self::with(job, load_template(job)?))
     }
 
     pub fn with(job: &Job, template: Tracts) -> Result<Self> {
@@ -149,7 +153,7 @@ impl Naming {
             let alone = |group: &Group| {
                 let mut bundle = named.tracts.gather(&group.members);
                 bundle.line_data.retain(|array| array.name != "bundle");
-                bundle.groups = vec![Group::new(&group.name, (0..bundle.len() as u32).collect())];
+                bundle.groups = vec![Group::whole(&group.name, &bundle)];
                 (format!("{}.vtp", group.name), Data::Tracts(bundle))
             };
             job.put("bundles", Data::Set(named.tracts.groups.par_iter().map(alone).collect()));

@@ -3,13 +3,13 @@
 use rayon::prelude::*;
 
 use super::align::Alignment;
-use crate::bundle::curve::Curve;
-use crate::bundle::matcher::{MAX_RIVALS, Matcher, Metric};
-use crate::bundle::model::Model;
-use crate::bundle::sampling::quantile;
-use crate::bundle::{Labels, tune};
+use super::curve::Curve;
+use super::matcher::{MAX_RIVALS, Matcher, Metric, Only};
+use super::model::Model;
+use super::{Labels, tune};
 use crate::context::Context;
 use crate::error::Result;
+use crate::sampling::quantile;
 use crate::tracts::Tracts;
 
 const LINES_A_TASK: usize = 512;
@@ -19,8 +19,7 @@ const NO_BUNDLE: u32 = u32::MAX;
 type Rivals = [(u32, f32); MAX_RIVALS];
 
 pub(super) fn label(model: &Model, alignment: &Alignment, tracts: &Tracts, context: &Context) -> Result<Labels> {
-    let metric =
-        Metric { end_weight: alignment.end_weight, stiffness: tune("STIFF", 0.1), rivals: MAX_RIVALS, horizon: 10.0 };
+    let metric = Metric { rivals: MAX_RIVALS, ..alignment.noise.metric(10.0) };
     let own = own_distances(model, metric);
     let rivals = measure(model, metric, alignment, tracts, context)?;
     let all: Vec<f32> = own.iter().flatten().copied().collect();
@@ -72,9 +71,9 @@ pub(super) fn label(model: &Model, alignment: &Alignment, tracts: &Tracts, conte
 
 /// For each bundle, how far each of its own lines lies from the rest of it.
 fn own_distances(model: &Model, metric: Metric) -> Vec<Vec<f32>> {
-    let of_sub_bundle = |matcher: &mut Matcher, sub_bundle: &crate::bundle::model::SubBundle| -> Vec<f32> {
+    let of_sub_bundle = |matcher: &mut Matcher, sub_bundle: &super::model::SubBundle| -> Vec<f32> {
         let distance = |exemplar: usize| {
-            let matches = matcher.matches(&model.exemplars[exemplar].curve, Some(exemplar));
+            let matches = matcher.matches(&model.exemplars[exemplar].curve, Only::OthersThan(exemplar));
             Some(matches.iter().find(|found| found.bundle == sub_bundle.bundle)?.distance)
         };
         sub_bundle.exemplars.clone().filter_map(distance).collect()
@@ -103,7 +102,7 @@ fn measure(
         let mut matcher = Matcher::new(model, metric);
         for (offset, rivals) in chunk.iter_mut().enumerate() {
             let Some(curve) = Curve::of(tracts.line(task * LINES_A_TASK + offset)) else { continue };
-            for (rival, found) in rivals.iter_mut().zip(matcher.matches(&alignment.apply(&curve), None)) {
+            for (rival, found) in rivals.iter_mut().zip(matcher.matches(&alignment.apply(&curve), Only::All)) {
                 *rival = (found.bundle as u32, found.distance);
             }
         }

@@ -3,7 +3,7 @@
 use crate::space::Vector;
 
 /// At most `count` indices below `total`, spread evenly and with no period that could match the input's order.
-pub(super) fn spread_sample(total: usize, count: usize) -> Vec<usize> {
+pub(crate) fn spread_sample(total: usize, count: usize) -> Vec<usize> {
     const GOLDEN: f64 = 0.618_033_988_749_895;
     if total <= count {
         return (0..total).collect();
@@ -16,7 +16,7 @@ pub(super) fn spread_sample(total: usize, count: usize) -> Vec<usize> {
 
 /// At most `most` of `positions`, each the farthest from the rest, until none is `apart` mm away.
 /// `worth`, up to 1, scales a position's squared distance.
-pub(super) fn spread_out(positions: &[Vector], worth: impl Fn(usize) -> f64, apart: f64, most: usize) -> Vec<Vector> {
+pub(crate) fn spread_out(positions: &[Vector], worth: impl Fn(usize) -> f64, apart: f64, most: usize) -> Vec<Vector> {
     /// Enough to span a volume, if the positions do.
     const LEAST: usize = 8;
     const FAR_MM2: f64 = 1e6;
@@ -38,7 +38,7 @@ pub(super) fn spread_out(positions: &[Vector], worth: impl Fn(usize) -> f64, apa
 }
 
 /// The value that `share` of `values` lie below; `None` of none.
-pub(super) fn quantile(mut values: Vec<f32>, share: f32) -> Option<f32> {
+pub(crate) fn quantile(mut values: Vec<f32>, share: f32) -> Option<f32> {
     let rank = (values.len().checked_sub(1)? as f32 * share).round() as usize;
     Some(*values.select_nth_unstable_by(rank, f32::total_cmp).1)
 }

@@ -1,21 +1,24 @@
 //! The first alignment: a turn, a shift and a size, by annealed EM on coarse sub-bundles from many starts.
 
+use std::ops::RangeInclusive;
+
 use fearless_simd::dispatch;
 use nalgebra::Rotation3;
 use rayon::prelude::*;
 
-use super::curve::{Curve, POINTS};
-use super::index::{ANCHORS, Index, Shortlist};
-use super::model::Model;
-use super::sampling::{quantile, spread_sample};
-use super::split::split;
-use super::tune;
+use super::{Freedom, Sample};
+use crate::bundle::curve::{Curve, POINTS};
+use crate::bundle::index::{ANCHORS, Index, Shortlist};
+use crate::bundle::model::Model;
+use crate::bundle::split::split;
+use crate::bundle::tune;
 use crate::context::Context;
 use crate::error::Result;
+use crate::sampling::{quantile, spread_sample};
 use crate::space::{Affine, Matrix, Vector};
 
 const COARSE_RADIUS_MM: f32 = 14.0;
-const SCALES: std::ops::RangeInclusive<f64> = 0.6..=1.9;
+const SCALES: RangeInclusive<f64> = 0.6..=1.9;
 const START_TURN: f64 = 35.0 * std::f64::consts::PI / 180.0;
 const START_SHIFT_MM: f64 = 25.0;
 
@@ -30,17 +33,18 @@ struct Coarse {
     centres: Vec<Curve>,
     weights: Vec<f64>,
     index: Index,
+    scales: RangeInclusive<f64>,
 }
 
 /// The similarity that takes `subject` onto the template.
-pub(super) fn find(model: &Model, subject: &[Curve], context: &Context) -> Result<Affine> {
-    let coarse = Coarse::new(model);
-    let mut poses = starts(model, subject);
+pub(in crate::bundle) fn find(model: &Model, subject: &Sample, freedom: Freedom, context: &Context) -> Result<Affine> {
+    let coarse = Coarse::new(model, if freedom == Freedom::Rigid { 1.0..=1.0 } else { SCALES });
+    let mut poses = starts(model, subject, &coarse.scales);
     for (round, (kept, lines, blurs)) in ROUNDS.into_iter().enumerate() {
         context.progress(round as f64 / ROUNDS.len() as f64)?;
         // A small template matches few of the subject's lines, and each costs less.
         let lines = lines * (200 / coarse.centres.len()).clamp(1, 4);
-        let sample: Vec<_> = spread_sample(subject.len(), lines).into_iter().map(|index| subject[index]).collect();
+        let sample: Vec<_> = spread_sample(subject.len(), lines).into_iter().map(|index| subject[index].0).collect();
         poses.truncate(kept);
         let refine =
             |pose: &Affine| blurs.iter().fold((*pose, 0.0), |(pose, _), blur| coarse.iterate(&sample, &pose, *blur));
@@ -98,16 +102,16 @@ fn centre_and_radius<'a>(curves: impl Iterator<Item = &'a Curve> + Clone) -> (Ve
     (sum / count, radius)
 }
 
-fn starts(model: &Model, subject: &[Curve]) -> Vec<Affine> {
+fn starts(model: &Model, subject: &Sample, scales: &RangeInclusive<f64>) -> Vec<Affine> {
     const LINES: usize = 2000;
     let (exemplars, lines) = (spread_sample(model.exemplars.len(), LINES), spread_sample(subject.len(), LINES));
     let (target, target_radius) = centre_and_radius(exemplars.iter().map(|index| &model.exemplars[*index].curve));
-    let (source, source_radius) = centre_and_radius(lines.iter().map(|index| &subject[*index]));
+    let (source, source_radius) = centre_and_radius(lines.iter().map(|index| &subject[*index].0));
     let pose = |linear: Matrix, offset: Vector| Affine { linear, shift: target + offset - linear * source };
     let axes: Vec<_> = [Vector::x(), Vector::y(), Vector::z()].into_iter().flat_map(|axis| [axis, -axis]).collect();
     let diagonals = (0..8).map(|signs| Vector::from_fn(|axis, _| if signs >> axis & 1 == 0 { 0.75 } else { -0.75 }));
     let turns = [Vector::zeros()].into_iter().chain(axes.iter().copied()).chain(diagonals);
-    let by_size = (target_radius / source_radius.max(1e-3)).clamp(*SCALES.start(), *SCALES.end());
+    let by_size = (target_radius / source_radius.max(1e-3)).clamp(*scales.start(), *scales.end());
     let scales = if by_size.ln().abs() < 0.1 { vec![1.0] } else { vec![1.0, by_size] };
     let mut poses = vec![Affine::identity()];
     for scale in scales {
@@ -127,7 +131,7 @@ struct Support {
 }
 
 impl Coarse {
-    fn new(model: &Model) -> Self {
+    fn new(model: &Model, scales: RangeInclusive<f64>) -> Self {
         let fine: Vec<_> = model.sub_bundles.iter().map(|sub_bundle| sub_bundle.centre.curve).collect();
         let parts = split(&fine, COARSE_RADIUS_MM);
         let lines =
@@ -136,6 +140,7 @@ impl Coarse {
         Self {
             weights: parts.iter().map(|part| (lines(&part.members) as f64).sqrt()).collect(),
             index: Index::new(&centres),
+            scales,
             centres,
         }
     }
@@ -155,21 +160,16 @@ impl Coarse {
             }
         }
         let scale = pose.linear.determinant().cbrt();
-        let step = similarity(&pairs, SCALES.start() / scale..=SCALES.end() / scale);
+        let step = similarity(&pairs, self.scales.start() / scale..=self.scales.end() / scale);
         (step.map_or(*pose, |step| pose.then(&step)), score)
     }
 
     fn support(&self, sample: &[Curve], pose: &Affine, blur: f32) -> Vec<Support> {
         let mut supports = vec![Support::default(); self.centres.len()];
-        let (mut found, rows) = (Shortlist::default(), pose.rows().map(|row| row.map(|value| value as f32)));
+        let mut found = Shortlist::default();
         let outlier = tune("KOUT", 0.3);
         dispatch!(crate::simd::level(), simd => for line in sample {
-            let mut moved = Curve::default();
-            for (row, out) in rows.iter().zip(&mut moved.0) {
-                for (i, out) in out.iter_mut().enumerate() {
-                    *out = row[0] * line.0[0][i] + row[1] * line.0[1][i] + row[2] * line.0[2][i] + row[3];
-                }
-            }
+            let moved = line.posed(pose);
             self.index.search(simd, &moved, 2.5 * blur, 0.5 * blur, &mut found);
             found.neighbours.iter_mut().for_each(|near| near.gap_squared = (-near.gap_squared / (2.0 * blur * blur)).exp());
             let total = found.neighbours.iter().map(|near| near.gap_squared).sum::<f32>() + outlier;
@@ -191,7 +191,7 @@ impl Coarse {
 }
 
 /// The weighted fit of `(from, to, weight)`. Its scale is the ratio of spreads, which noise in `from` does not shrink.
-fn similarity(pairs: &[(Vector, Vector, f64)], scales: std::ops::RangeInclusive<f64>) -> Option<Affine> {
+fn similarity(pairs: &[(Vector, Vector, f64)], scales: RangeInclusive<f64>) -> Option<Affine> {
     /// Holds a turn about a lone straight bundle, which the data leave free, at none. In mm².
     const HOLD: f64 = 5.0;
     let total = Some(pairs.iter().map(|pair| pair.2).sum::<f64>()).filter(|total| *total > 0.0)?;

@@ -1,0 +1,186 @@
+//! Registration and bundling in one EM: matches pull the transform, and the transform improves the matches.
+
+mod bend;
+mod linear;
+pub(super) mod pose;
+mod pulls;
+mod weights;
+
+use self::bend::Bend;
+use self::pulls::{Nodes, Probe, Pull};
+use self::weights::Noise;
+use super::curve::{Curve, POINTS};
+use super::lattice::Lattice;
+use super::matcher::{Metric, Only, best_matches};
+use super::model::Model;
+use super::tune;
+use crate::context::Context;
+use crate::error::Result;
+use crate::sampling::spread_sample;
+use crate::space::{Affine, Map, Region, Spline, Transform};
+
+/// Streamlines farther than this from every bundle, once the pose is found, take no further part.
+const HORIZON_MM: f32 = 14.0;
+const PROBES: usize = 8000;
+
+/// How freely a transform may move points.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Freedom {
+    Rigid,
+    Affine,
+    Spline,
+}
+
+/// The blur in mm of each rigid or affine iteration.
+const LINEAR_BLURS: [f32; 4] = [6.0, 6.0, 5.0, 5.0];
+/// More of those, when no spline follows.
+const LAST_LINEAR_BLURS: [f32; 8] = [4.0, 4.0, 3.0, 3.0, 2.0, 2.0, 2.0, 2.0];
+/// Stages of the spline: its stiffness, the blur in mm, iterations, and probes in each.
+const SPLINE_STAGES: [(f64, f32, usize, usize); 4] =
+    [(300.0, 5.0, 3, 2500), (60.0, 4.0, 3, 2500), (15.0, 3.0, 3, 4000), (6.0, 2.0, 4, PROBES)];
+
+/// Streamlines to register, each with its bundle if that is known.
+pub(super) type Sample = [(Curve, Option<usize>)];
+
+/// The way from the subject into the template's space: `pose`, then `rest`, for which `lattice` stands in.
+pub(super) struct Alignment {
+    pose: Affine,
+    rest: Map,
+    lattice: Lattice,
+    pub noise: Noise,
+}
+
+impl Alignment {
+    pub fn apply(&self, curve: &Curve) -> Curve {
+        self.lattice.apply_to_curve(&curve.posed(&self.pose))
+    }
+
+    /// From the subject to the template, in one step.
+    pub fn transform(&self) -> Result<Transform> {
+        Ok(match &self.rest {
+            Map::Affine(affine) => Map::Affine(self.pose.then(affine)).into(),
+            // A similarity keeps ratios of distances, so it and the spline are together one spline.
+            Map::Spline(spline) => {
+                let unpose = Transform::from(Map::Affine(self.pose)).inverse();
+                let (from, to): (Vec<_>, Vec<_>) =
+                    spline.centres().iter().map(|centre| (unpose.apply(*centre), spline.apply(*centre))).unzip();
+                Map::Spline(Spline::through(&from, &to)?.into()).into()
+            }
+            field => Transform::from(Map::Affine(self.pose)).then(field.clone().into()),
+        })
+    }
+}
+
+/// Refines the similarity `pose`. `None` if no streamline comes near the template.
+pub(super) fn align(
+    model: &Model,
+    sample: &Sample,
+    pose: Affine,
+    freedom: Freedom,
+    lesion: Option<&Region>,
+    context: &Context,
+) -> Result<Option<Alignment>> {
+    let probes = choose(model, sample, &pose, lesion);
+    if probes.is_empty() {
+        return Ok(None);
+    }
+    let mut state = Expectation { model, nodes: Nodes::new(&probes)?, probes, noise: Noise::default(), iteration: 0 };
+    let last: &[f32] = if freedom == Freedom::Spline { &[] } else { &LAST_LINEAR_BLURS };
+    let mut affine = Affine::identity();
+    for blur in LINEAR_BLURS.iter().chain(last) {
+        context.check()?;
+        let pulls = state.pulls(*blur, if last.is_empty() { SPLINE_STAGES[0].3 } else { PROBES });
+        affine = linear::yield_to(&affine, &state.nodes.positions, &pulls, freedom == Freedom::Rigid);
+        state.nodes.set_shifts(state.nodes.positions.iter().map(|node| (affine.apply(*node) - node).cast()).collect());
+    }
+    let rest = if freedom == Freedom::Spline {
+        Map::Spline(bend(&mut state, &affine, context)?.into())
+    } else {
+        Map::Affine(affine)
+    };
+    let (mut lattice, follow) = (state.nodes.lattice, Transform::from(rest.clone()));
+    lattice.follow(|point| follow.apply(point));
+    Ok(Some(Alignment { pose, rest, lattice, noise: state.noise }))
+}
+
+fn bend(state: &mut Expectation, start: &Affine, context: &Context) -> Result<Spline> {
+    let mut bend = Bend::new(&state.nodes, start)?;
+    let counter = context.counter(SPLINE_STAGES.iter().map(|stage| stage.2).sum());
+    for (stiffness, blur, iterations, probes) in SPLINE_STAGES {
+        let stiffness = stiffness.max(state.noise.least_stiffness()) * f64::from(tune("LAMBDA", 1.0));
+        for _ in 0..iterations + tune("MORE", 0.0) as usize {
+            let pulls = state.pulls(blur, probes);
+            state.nodes.set_shifts(bend.yield_to(&pulls, stiffness));
+            counter.add(1)?;
+        }
+    }
+    Ok(bend.spline())
+}
+
+/// The streamlines to register with: those near the template, thinned where a sub-bundle has many.
+fn choose(model: &Model, sample: &Sample, pose: &Affine, lesion: Option<&Region>) -> Vec<Probe> {
+    let metric = Noise::default().metric(HORIZON_MM);
+    let matches =
+        best_matches(model, metric, sample.len(), |line| (sample[line].0.posed(pose), Only::from(sample[line].1)));
+    let mut homes = vec![Vec::new(); model.sub_bundles.len()];
+    for (line, found) in matches.iter().enumerate() {
+        if let Some(found) = found.as_ref().filter(|found| found.distance < HORIZON_MM) {
+            homes[found.sub_bundle].push(line);
+        }
+    }
+    let taken = |cap: usize| homes.iter().map(|home| home.len().min(cap)).sum::<usize>();
+    let wanted = PROBES.min(taken(usize::MAX));
+    let cap = (1..PROBES).find(|cap| taken(*cap) >= wanted).unwrap_or(PROBES);
+    let probe = |(curve, bundle): &(Curve, Option<usize>)| {
+        let ignored = std::array::from_fn(|point| lesion.is_some_and(|lesion| lesion.contains(curve.vector(point))));
+        Probe::new(curve.posed(pose), ignored, *bundle)
+    };
+    homes
+        .iter()
+        .flat_map(|home| spread_sample(home.len(), cap).into_iter().map(|index| probe(&sample[home[index]])))
+        .collect()
+}
+
+struct Expectation<'a> {
+    model: &'a Model,
+    probes: Vec<Probe>,
+    nodes: Nodes,
+    noise: Noise,
+    iteration: usize,
+}
+
+impl Expectation<'_> {
+    /// One E-step on about `count` of the probes, other ones each time.
+    fn pulls(&mut self, least_blur: f32, count: usize) -> Vec<Pull> {
+        let stride = (self.probes.len() / count).max(1);
+        let probes: Vec<_> = self.probes.iter().skip(self.iteration % stride).step_by(stride).collect();
+        let metric = Metric { stiffness: tune("RSTIFF", 0.05), ..self.noise.metric(HORIZON_MM) };
+        let moved =
+            |line: usize| (self.nodes.lattice.apply_to_curve(&probes[line].curve), Only::from(probes[line].bundle));
+        let matches = best_matches(self.model, metric, probes.len(), moved);
+        let (probes, matches): (Vec<_>, Vec<_>) =
+            probes.iter().zip(&matches).filter_map(|(probe, found)| Some((*probe, found.as_ref()?))).unzip();
+        (self.noise, self.iteration) = (Noise::of(self.model, &matches).unwrap_or(self.noise), self.iteration + 1);
+        let weights = weights::weigh(
+            self.model,
+            &matches,
+            (least_blur * tune("BLUR", 1.0)).max(self.noise.across * tune("NBLUR", 1.2)),
+        );
+        if tune("V", 0.0) > 1.0 {
+            eprintln!(
+                "n {} total {:.0} {:?} w {:.2}",
+                matches.len(),
+                weights.iter().sum::<f32>(),
+                self.noise,
+                self.noise.end_weight()
+            );
+        }
+        let matched: Vec<_> = probes
+            .into_iter()
+            .zip(matches)
+            .zip(weights)
+            .map(|((probe, found), weight)| (probe, &found.residual, weight))
+            .collect();
+        self.nodes.gather(&matched, metric.end_weight.powi(2) * POINTS as f32 * tune("ENDF", 0.1))
+    }
+}

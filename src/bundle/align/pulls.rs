@@ -1,0 +1,107 @@
+//! What the matches ask of a transform: pulls that are firm across a streamline and slack along it, on a lattice.
+
+use nalgebra::{Matrix3, Vector3};
+use rayon::prelude::*;
+
+use crate::bundle::curve::{Curve, POINTS, Residual};
+use crate::bundle::lattice::Lattice;
+use crate::bundle::tune;
+use crate::error::Result;
+use crate::space::{Vector, to_vector};
+
+/// A fixed number of partial sums keeps the result the same at any thread count.
+const PARTIAL_SUMS: usize = 8;
+
+/// The quadratic cost `d' firmness d / 2 - force' d` of moving one node further by `d`.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Pull {
+    pub firmness: Matrix3<f32>,
+    pub force: Vector3<f32>,
+}
+
+/// One streamline that steers the registration.
+pub(super) struct Probe {
+    pub curve: Curve,
+    tangents: Curve,
+    /// Points in a lesion.
+    ignored: [bool; POINTS],
+    /// The bundle that it is known to belong to.
+    pub bundle: Option<usize>,
+}
+
+impl Probe {
+    pub fn new(curve: Curve, ignored: [bool; POINTS], bundle: Option<usize>) -> Self {
+        Self { tangents: curve.tangents(), curve, ignored, bundle }
+    }
+}
+
+/// The lattice nodes that probes touch.
+pub(super) struct Nodes {
+    pub lattice: Lattice,
+    pub positions: Vec<Vector>,
+    /// How many points lie around each.
+    pub visits: Vec<f32>,
+    indices: Vec<usize>,
+    /// For every node of the lattice, its place among these.
+    slots: Vec<u32>,
+}
+
+impl Nodes {
+    pub fn new(probes: &[Probe]) -> Result<Self> {
+        let points = || probes.iter().flat_map(|probe| probe.curve.points());
+        let lattice = Lattice::around(points().map(to_vector))?;
+        let mut visits = vec![0.0_f32; lattice.shifts.len()];
+        points().for_each(|point| {
+            lattice.corners(point).iter().for_each(|(node, weight)| visits[*node] += weight + f32::EPSILON)
+        });
+        let indices: Vec<_> = (0..visits.len()).filter(|node| visits[*node] > 0.0).collect();
+        let mut slots = vec![u32::MAX; visits.len()];
+        indices.iter().enumerate().for_each(|(slot, node)| slots[*node] = slot as u32);
+        Ok(Self {
+            positions: indices.iter().map(|node| lattice.grid.centre(*node)).collect(),
+            visits: indices.iter().map(|node| visits[*node]).collect(),
+            lattice,
+            indices,
+            slots,
+        })
+    }
+
+    pub fn set_shifts(&mut self, shifts: Vec<Vector3<f32>>) {
+        for (node, shift) in self.indices.iter().zip(shifts) {
+            self.lattice.shifts[*node] = [shift.x, shift.y, shift.z, 0.0];
+        }
+    }
+
+    /// A pull for each node, from probes with their residuals and weights.
+    pub fn gather(&self, matched: &[(&Probe, &Residual, f32)], end_firmness: f32) -> Vec<Pull> {
+        let slack = tune("SLACK", 0.02);
+        let partial = |chunk: &[(&Probe, &Residual, f32)]| {
+            let mut pulls = vec![Pull::default(); self.indices.len()];
+            fearless_simd::dispatch!(crate::simd::level(), _simd => for (probe, residual, weight) in chunk {
+                for point in (0..POINTS).filter(|point| !probe.ignored[*point]) {
+                    let tangent = Vector3::from(probe.tangents.point(point));
+                    let across = Vector3::from(residual.across.point(point));
+                    let (along, forwards) = match point {
+                        0 => (end_firmness, -residual.shortfall[0]),
+                        _ if point == POINTS - 1 => (end_firmness, residual.shortfall[1]),
+                        _ => (slack, 0.0),
+                    };
+                    let firmness = Matrix3::identity() + tangent * tangent.transpose() * (along - 1.0);
+                    let force = tangent * (along * forwards + across.dot(&tangent)) - across;
+                    for (node, share) in self.lattice.corners(probe.curve.point(point)) {
+                        let total = &mut pulls[self.slots[node] as usize];
+                        total.firmness += firmness * (share * weight);
+                        total.force += force * (share * weight);
+                    }
+                }
+            });
+            pulls
+        };
+        let partials: Vec<_> = matched.par_chunks(matched.len().div_ceil(PARTIAL_SUMS).max(1)).map(partial).collect();
+        let add =
+            |sum: Pull, part: &Pull| Pull { firmness: sum.firmness + part.firmness, force: sum.force + part.force };
+        (0..self.indices.len())
+            .map(|slot| partials.iter().map(|partial| &partial[slot]).fold(Pull::default(), add))
+            .collect()
+    }
+}
