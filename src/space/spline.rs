@@ -33,6 +33,10 @@ impl Spline {
         &self.centres
     }
 
+    pub fn weights(&self) -> &[Vector] {
+        &self.weights
+    }
+
     pub fn affine(&self) -> &Affine {
         &self.affine
     }

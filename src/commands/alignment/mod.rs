@@ -1,7 +1,9 @@
 //! Commands that register, transform and combine subjects.
 
+mod transform;
+
 use crate::pipeline::Command;
 
 pub(super) fn commands() -> Vec<Command> {
-    Vec::new()
+    vec![transform::command()]
 }
