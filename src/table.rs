@@ -1,5 +1,7 @@
 //! Rows of named cells: measures, matrices and statistics.
 
+use std::borrow::Cow;
+
 /// One value of a table. What was not measured is `Missing`, never zero.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Cell {
@@ -7,6 +9,26 @@ pub(crate) enum Cell {
     Text(String),
     Integer(i64),
     Number(f64),
+}
+
+impl Cell {
+    /// `None` for text, which is not parsed.
+    pub fn number(&self) -> Option<f64> {
+        match self {
+            Self::Integer(value) => Some(*value as f64),
+            Self::Number(value) => Some(*value),
+            Self::Missing | Self::Text(_) => None,
+        }
+    }
+
+    pub fn text(&self) -> Cow<'_, str> {
+        match self {
+            Self::Missing => "".into(),
+            Self::Text(text) => text.into(),
+            Self::Integer(value) => value.to_string().into(),
+            Self::Number(value) => value.to_string().into(),
+        }
+    }
 }
 
 impl From<f64> for Cell {
@@ -38,4 +60,10 @@ pub(crate) struct Table {
     pub columns: Vec<String>,
     /// Each as long as `columns`.
     pub rows: Vec<Vec<Cell>>,
+}
+
+impl Table {
+    pub fn column(&self, name: &str) -> Option<usize> {
+        self.columns.iter().position(|column| column == name)
+    }
 }

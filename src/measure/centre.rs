@@ -4,6 +4,7 @@ use fearless_simd::{Simd, dispatch};
 use rayon::prelude::*;
 
 use crate::catalog::{self, Side};
+use crate::sampling::spread_sample;
 use crate::space::{Point, Transform, Vector, distance_squared, to_point, to_vector};
 use crate::tracts::{Group, Tracts, length, resample};
 
@@ -123,8 +124,8 @@ impl CentreLine {
 }
 
 fn mean_curve(tracts: &Tracts, members: &[u32]) -> Option<Curve> {
-    let some = members.iter().step_by(members.len().div_ceil(ENOUGH_LINES).max(1));
-    let lines = some.map(|member| tracts.line(*member as usize));
+    let some = spread_sample(members.len(), ENOUGH_LINES).into_iter();
+    let lines = some.map(|index| tracts.line(members[index] as usize));
     let mut curves: Vec<(f32, Curve)> = lines.map(|line| (length(line), resample(line))).collect();
     curves.retain(|(length, _)| length.is_normal());
     curves.sort_by(|a, b| a.0.total_cmp(&b.0));

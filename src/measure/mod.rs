@@ -1,7 +1,6 @@
 //! Numbers for each bundle, part or region: size, maps, asymmetry, profiles and the distance to a lesion.
 
 mod bundles;
-mod cells;
 mod centre;
 mod extent;
 mod lesion;

@@ -91,10 +91,8 @@ fn gradients(count: usize) -> Gradients {
         let squared = u * u + v * v;
         Vector::new(u * (2.0 - squared).sqrt(), v * (2.0 - squared).sqrt(), 1.0 - squared)
     };
-    Gradients {
-        b_values: [0.0].into_iter().chain(std::iter::repeat_n(B_VALUE, count)).collect(),
-        directions: [Vector::zeros()].into_iter().chain(anatomy::disc(count).map(lift)).collect(),
-    }
+    let b_values = [0.0].into_iter().chain(std::iter::repeat_n(B_VALUE, count));
+    Gradients::new(b_values.collect(), [Vector::zeros()].into_iter().chain(anatomy::disc(count).map(lift)).collect())
 }
 
 fn trace(bundles: &[Fibres], grid: &Grid) -> Vec<Passage> {

@@ -1,5 +1,6 @@
 //! Pictures, and the HTML reports on one subject and on a cohort.
 
+mod cohort;
 mod page;
 mod picture;
 mod projection;
@@ -7,6 +8,7 @@ mod scene;
 mod subject;
 mod trust;
 
+pub(crate) use cohort::{CohortReport, cohort_report};
 pub(crate) use picture::{Picture, heat_map};
 pub(crate) use projection::{Layer, View, projection};
 pub(crate) use subject::{ReportOptions, SubjectReport, subject_report};

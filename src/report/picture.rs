@@ -9,6 +9,10 @@ pub(crate) struct Picture {
 }
 
 impl Picture {
+    pub fn new(width: usize, pixels: Vec<[u8; 3]>) -> Self {
+        Self { width, pixels }
+    }
+
     pub fn png(&self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, (self.pixels.len() / self.width) as u32);

@@ -1,14 +1,14 @@
 //! What the 3-D view draws, cut down to a size that a page can carry.
 
-use rand::seq::index;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::page::{base64, css_colour};
+use crate::catalog;
 use crate::measure::{CentreLine, bounds};
+use crate::sampling::spread_sample;
 use crate::space::{Point, Vector, Volume, to_point};
 use crate::tracts::{Group, Tracts, resample};
-use crate::{catalog, random};
 
 const POINTS_A_LINE: usize = 32;
 const LINES_A_BUNDLE: usize = 260;
@@ -25,13 +25,14 @@ pub(super) struct Sketch<'a> {
     pub shown: bool,
 }
 
-pub(super) fn sketches<'a>(tracts: &Tracts, groups: &'a [Group]) -> Vec<Sketch<'a>> {
+pub(super) fn sketches<'a>(tracts: &'a Tracts) -> Vec<Sketch<'a>> {
+    let groups = &tracts.groups;
     let found = groups.iter().filter(|group| !group.members.is_empty()).count();
     let each = (LINES_IN_ALL / found.max(1)).clamp(1, LINES_A_BUNDLE);
     let major = preset("major", groups).filter(|_| found > CROWD);
     let sketch = |(index, group): (usize, &'a Group)| {
-        let chosen = index::sample(&mut random::stream(0, 0), group.members.len(), each.min(group.members.len()));
-        let lines = chosen.iter().map(|member| tracts.line(group.members[member] as usize));
+        let chosen = spread_sample(group.members.len(), each);
+        let lines = chosen.into_iter().map(|member| tracts.line(group.members[member] as usize));
         let lines = lines.filter(|line| !line.is_empty()).map(resample).collect();
         Sketch { group, lines, shown: major.as_ref().is_none_or(|major| major.contains(&index)) }
     };

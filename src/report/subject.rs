@@ -54,7 +54,7 @@ pub(crate) struct SubjectReport<'a> {
 
 pub(crate) fn subject_report(report: &SubjectReport, options: &ReportOptions) -> Result<String> {
     let SubjectReport { tracts, fa, measures, .. } = *report;
-    let sketches = scene::sketches(tracts, &tracts.groups);
+    let sketches = scene::sketches(tracts);
     let (pictures, scene) = rayon::join(|| pictures(&sketches, fa), || scene::scene(&sketches, Some(fa), &[]));
     let warnings: Vec<String> =
         report.warnings.iter().map(|text| trust::without_paths(text, report.private_files)).collect();

@@ -1,7 +1,8 @@
 //! `measure`: a row of numbers for each bundle, part or region.
 
+use crate::commands::bundling::load_template;
 use crate::data::{Data, DataKind};
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, Result};
 use crate::measure::{Guide, Lesion, MeasureOptions, Measures, Subject, check_map, measure_bundles, measure_regions};
 use crate::options::{Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job, Output, Place};
@@ -32,10 +33,15 @@ pub(super) fn command() -> Command {
         Param::data(
             "template",
             "Template",
-            DataKind::Tracts,
+            DataKind::Template,
             "The template that named the bundles. Profiles follow its centre lines, and so match across subjects.",
         ),
-        Param::data("transform", "Transform", DataKind::Transform, "Takes the template onto the subject."),
+        Param::data(
+            "transform",
+            "Transform",
+            DataKind::Transform,
+            "Takes the template, or else the installed atlas, onto the subject.",
+        ),
     ];
     Command::new(
         "measure",
@@ -60,7 +66,7 @@ pub(super) fn command() -> Command {
 fn run(job: &mut Job) -> Result<()> {
     let maps: Vec<(String, Volume)> = job.all("map")?;
     for (index, (name, map)) in maps.iter().enumerate() {
-        job.path("map", index).into_iter().fold(check_map(name, map), InFile::in_file)?;
+        job.blame_nth("map", index, check_map(name, map))?;
     }
     let (table, what) = match (job.count("input"), job.count("labels")) {
         (1, 0) => (of_bundles(job, &maps)?, "bundles"),
@@ -80,11 +86,8 @@ fn run(job: &mut Job) -> Result<()> {
 fn of_bundles(job: &mut Job, maps: &[(String, Volume)]) -> Result<Table> {
     let tracts: Tracts = job.input("input")?;
     let lesion = job.blame("lesion", job.optional("lesion")?.as_ref().map(Lesion::new).transpose())?;
-    let template: Option<Tracts> = job.optional("template")?;
     let transform: Option<Transform> = job.optional("transform")?;
-    if transform.is_some() && template.is_none() {
-        return Err(Error::usage("there is a transform and no template for it to move", "Give the template too"));
-    }
+    let template = (transform.is_some() || job.count("template") > 0).then(|| load_template(job)).transpose()?;
     let (transform, PartOptions { parts }) = (transform.unwrap_or_default(), job.options());
     let subject = Subject {
         tracts: &tracts,

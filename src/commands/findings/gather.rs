@@ -1,0 +1,121 @@
+//! Finds and reads the subjects' results, a few tables at a time.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use crate::context::Context;
+use crate::error::{Error, InFile, Result};
+use crate::options::{Param, choice, options};
+use crate::pipeline::Job;
+use crate::stats::{Results, Sheet};
+
+const TABLES_AT_ONCE: usize = 64;
+/// The stems of the files that `run` writes, which say nothing of the subject.
+const STEMS: [&str; 2] = ["measures", "profiles"];
+
+choice! {
+    pub(super) enum Level {
+        Bundle = "bundle",
+        Point = "point",
+    }
+}
+
+options! {
+    pub(super) struct GatherOptions {
+        /// What to take from folders: each bundle's measures, or the points of its profile.
+        by: Level = Param::choice("Test each", Level::Bundle).basic(),
+    }
+}
+
+enum Source {
+    File(PathBuf),
+    /// The index of an input that was given in memory.
+    Memory(usize),
+}
+
+pub(super) fn gather(job: &Job, measures: Vec<String>, context: &Context) -> Result<Results> {
+    let sources = sources(job)?;
+    let counter = context.counter(sources.len());
+    let read = |(scan, source): &(String, Source)| {
+        counter.add(1)?;
+        match source {
+            Source::Memory(index) => Sheet::new(&job.nth("input", *index)?, scan, &measures),
+            Source::File(path) => match job.read(path, crate::data::DataKind::Table)? {
+                crate::data::Data::Table(table) => Sheet::new(&table, scan, &measures).in_file(path),
+                _ => Err(Error::input("this is no table", "Give a CSV file").in_file(path)),
+            },
+        }
+    };
+    let mut results = Results::new(measures.clone());
+    for sources in sources.chunks(TABLES_AT_ONCE) {
+        for (sheet, (_, source)) in sources.par_iter().map(read).collect::<Vec<_>>().into_iter().zip(sources) {
+            match source {
+                Source::File(path) => results.add(sheet?).in_file(path)?,
+                Source::Memory(_) => results.add(sheet?)?,
+            }
+        }
+    }
+    results.check_points().map(|()| results)
+}
+
+/// Each table, with the name of its scan.
+fn sources(job: &Job) -> Result<Vec<(String, Source)>> {
+    let file_name = format!("{}.csv", STEMS[job.options::<GatherOptions>().by as usize]);
+    let mut sources = Vec::new();
+    for index in 0..job.count("input") {
+        let label = job.label("input", index);
+        let Some(path) = job.path("input", index) else {
+            sources.push((label, Source::Memory(index)));
+            continue;
+        };
+        if !path.is_dir() {
+            let scan = if STEMS.contains(&&*label) {
+                folder_name(&std::path::absolute(path)?.with_file_name(""))
+            } else {
+                label
+            };
+            sources.push((scan, Source::File(path.to_owned())));
+        } else if path.join(&file_name).exists() {
+            // A label is a stem, which lacks whatever follows a full stop in the folder's name.
+            let is_given = path.file_stem().is_some_and(|stem| *stem != *label);
+            sources.push((if is_given { label } else { folder_name(path) }, Source::File(path.join(&file_name))));
+        } else {
+            sources.extend(in_subfolders(path, &file_name).in_file(path)?);
+        }
+    }
+    Ok(sources)
+}
+
+fn in_subfolders(folder: &Path, file_name: &str) -> Result<Vec<(String, Source)>> {
+    let subfolders = |folder: &Path| -> Result<Vec<PathBuf>> {
+        let mut paths = folder.read_dir()?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+        paths.retain(|path| path.is_dir() && !folder_name(path).starts_with('.'));
+        paths.sort();
+        Ok(paths)
+    };
+    let mut found = Vec::new();
+    for subject in subfolders(folder)? {
+        let sessions = subfolders(&subject)?.into_iter().filter(|session| is_session(session));
+        let scans = sessions.chain([subject]).filter(|scan| scan.join(file_name).exists());
+        found.extend(scans.map(|scan| (folder_name(&scan), Source::File(scan.join(file_name)))));
+    }
+    if found.is_empty() {
+        let cause = format!("there is no {file_name} in this folder or in the folders within it");
+        return Err(Error::input(cause, "Give the folders that run wrote, or the tables themselves"));
+    }
+    Ok(found)
+}
+
+fn is_session(folder: &Path) -> bool {
+    folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with("ses-"))
+}
+
+/// `sub-01/ses-2` is `sub-01_ses-2`.
+fn folder_name(folder: &Path) -> String {
+    let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    match folder.parent().filter(|_| is_session(folder)) {
+        Some(subject) => format!("{}_{}", name(subject), name(folder)),
+        None => name(folder),
+    }
+}

@@ -1,0 +1,137 @@
+//! The scans and variables of one analysis.
+
+use rayon::prelude::*;
+
+use super::complete;
+use super::options::{StatsOptions, Test};
+use super::results::Results;
+use super::roster::Roster;
+use super::variable::{Variable, same_value};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::options::Choice;
+use crate::table::{Cell, Table};
+
+pub(super) struct Study<'a> {
+    pub results: &'a Results,
+    pub options: &'a StatsOptions,
+    pub roster: Roster,
+    pub covariates: Vec<Variable>,
+    effect: Option<Variable>,
+    /// For the methods that take all variates at once, those that every member has.
+    pub complete: Vec<usize>,
+}
+
+/// A column of a table, with its title.
+pub(super) type Column = (String, Vec<Cell>);
+
+pub(super) fn column<T: Into<Cell>>(title: impl Into<String>, values: impl IntoIterator<Item = T>) -> Column {
+    (title.into(), values.into_iter().map(Into::into).collect())
+}
+
+pub(super) fn table_of(columns: Vec<Column>) -> Table {
+    let row =
+        |index: usize| columns.iter().map(|(_, cells)| cells.get(index).cloned().unwrap_or(Cell::Missing)).collect();
+    let rows = (0..columns.iter().map(|(_, cells)| cells.len()).max().unwrap_or(0)).map(row).collect();
+    Table { rows, columns: columns.into_iter().map(|(title, _)| title).collect() }
+}
+
+/// What a method gives.
+pub(super) struct Outcome {
+    /// A cell for each variate.
+    pub variates: Vec<Column>,
+    /// Which of those to colour bundles by; the principal one first.
+    pub painted: Vec<String>,
+    pub model: Vec<Column>,
+    /// A cell for each member.
+    pub members: Vec<Column>,
+    /// In plain words.
+    pub method: String,
+    pub headline: String,
+}
+
+impl<'a> Study<'a> {
+    pub fn new(results: &'a Results, subjects: Option<&Table>, options: &'a StatsOptions) -> Result<Self> {
+        check_terms(options)?;
+        let mut roster = Roster::new(&results.scans, subjects, options)?;
+        for name in options.effect.iter().chain(&options.covariates) {
+            roster.require(name)?;
+        }
+        if let Some(effect) = options.effect.as_ref().filter(|_| !options.levels.is_empty()) {
+            roster.keep_values(effect, &options.levels)?;
+        }
+        match options.test {
+            Test::Paired | Test::Repeatability => roster.keep_repeated()?,
+            _ => roster.require_one_scan_each()?,
+        }
+        let mut complete = Vec::new();
+        if matches!(options.test, Test::Components | Test::Classify) {
+            let kept;
+            (complete, kept) = complete::choose(results, &roster.scans())?;
+            roster.keep_marked("missing measures", &kept)?;
+        }
+        let is_categorical = |name: &str| options.categorical.iter().any(|listed| same_value(listed, name));
+        let covariate = |name: &String| roster.variable(name, is_categorical(name).then_some(&[]));
+        let needs_groups = matches!(options.test, Test::TwoGroup | Test::Paired | Test::Classify);
+        let effect = |name: &String| {
+            let grouped = needs_groups || is_categorical(name) || !options.levels.is_empty();
+            let effect = roster.variable(name, grouped.then_some(&options.levels))?;
+            if needs_groups || (options.test == Test::Components && !effect.levels.is_empty()) {
+                effect.require_two_levels()?;
+            }
+            Ok::<_, Error>(effect)
+        };
+        Ok(Self {
+            results,
+            options,
+            covariates: options.covariates.iter().map(covariate).collect::<Result<_>>()?,
+            effect: options.effect.as_ref().map(effect).transpose()?,
+            roster,
+            complete,
+        })
+    }
+
+    pub fn effect(&self) -> Result<&Variable> {
+        self.effect.as_ref().ok_or_else(no_effect)
+    }
+
+    /// `test` gets each variate's values, one for each member and NaN where it is missing.
+    pub fn each_variate<T: Send>(&self, context: &Context, test: impl Fn(&[f64]) -> T + Sync) -> Result<Vec<T>> {
+        let (scans, counter) = (self.roster.scans(), context.counter(self.results.variates()));
+        let one = |variate: usize| {
+            let values: Vec<f64> = scans.iter().map(|scan| self.results.value(*scan, variate)).collect();
+            counter.add(1).map(|()| test(&values))
+        };
+        (0..self.results.variates()).into_par_iter().map(one).collect()
+    }
+
+    /// A column for all variates, from values for the complete ones.
+    pub fn spread(&self, title: impl Into<String>, values: &[f64]) -> Column {
+        let mut all = vec![f64::NAN; self.results.variates()];
+        self.complete.iter().zip(values).for_each(|(variate, value)| all[*variate] = *value);
+        column(title, all)
+    }
+
+    /// Such as ", allowing for age (a number)".
+    pub fn allowance(&self) -> String {
+        let terms: Vec<String> = self.covariates.iter().map(Variable::describe).collect();
+        if terms.is_empty() { String::new() } else { format!(", allowing for {}", terms.join(" and ")) }
+    }
+}
+
+fn no_effect() -> Error {
+    Error::usage("there is no effect to test", "Name a column of the subject table with effect")
+}
+
+fn check_terms(options: &StatsOptions) -> Result<()> {
+    let refuse =
+        |what: &str, cure: &str| Err(Error::usage(format!("the {} test takes no {what}", options.test.name()), cure));
+    match options.test {
+        Test::TwoGroup | Test::Paired | Test::Repeatability if !options.covariates.is_empty() => {
+            refuse("covariates", "Leave them out, or choose the linear test")
+        }
+        Test::Repeatability if options.effect.is_some() => refuse("effect", "Leave it out"),
+        Test::Repeatability => Ok(()),
+        _ => options.effect.as_ref().map(drop).ok_or_else(no_effect),
+    }
+}
