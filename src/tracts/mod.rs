@@ -1,6 +1,7 @@
 //! Streamlines in polydata-like buffers, and their geometry.
 
 mod array;
+pub(crate) mod cosine;
 mod line;
 mod set;
 
