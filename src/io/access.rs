@@ -8,7 +8,9 @@ use super::options::{ReadOptions, WriteOptions};
 use super::source::Source;
 use super::{Staging, gzip};
 use crate::context::Context;
-use crate::error::Result;
+use crate::data::{Data, DataKind};
+use crate::error::{Error, Result};
+use crate::space::Grid;
 
 /// How a file was understood, topic by topic, for `info` to show.
 pub(crate) type Conventions = Vec<(&'static str, String)>;
@@ -16,6 +18,8 @@ pub(crate) type Conventions = Vec<(&'static str, String)>;
 #[derive(Clone, Copy)]
 pub(super) struct Reading<'a> {
     pub path: &'a Path,
+    /// What the user named: this file, or one that led to it.
+    pub input: &'a Path,
     pub options: &'a ReadOptions,
     pub context: &'a Context,
     pub conventions: &'a Mutex<Conventions>,
@@ -75,14 +79,21 @@ impl<'a> Writing<'a> {
 
     /// Names what the format cannot hold, if there is any such thing.
     pub fn loses<S: AsRef<str>>(&self, what: &str, names: impl IntoIterator<Item = S>, instead: &str) {
-        const SHOWN: usize = 12;
-        let names: Vec<_> = names.into_iter().map(|name| format!("{:?}", name.as_ref())).collect();
-        if !names.is_empty() {
-            let mut list = names[..names.len().min(SHOWN)].join(", ");
-            if names.len() > SHOWN {
-                list += &format!(" and {} more", names.len() - SHOWN);
-            }
+        let list = super::names::listed(names);
+        if !list.is_empty() {
             self.warn(format!("this format cannot hold the {what} {list}. Write {instead} to lose nothing"));
         }
+    }
+
+    /// The grid of the image that `--reference` names.
+    pub fn reference(&self) -> Result<Option<Grid>> {
+        let Some(path) = &self.options.reference else { return Ok(None) };
+        let grid = match super::inspect(Path::new(path), DataKind::Scalar, &ReadOptions::default(), self.context)?.0 {
+            Data::Volume(volume) => Some(*volume.grid()),
+            Data::Tracts(tracts) => tracts.reference,
+            _ => None,
+        };
+        grid.map(Some)
+            .ok_or_else(|| Error::input("it has no voxel grid", "Name an image as the reference").in_file(path))
     }
 }

@@ -19,6 +19,7 @@ pub(super) enum Format {
     NiftiPair,
     Nrrd,
     DetachedNrrd,
+    Dicom,
     ItkText,
     ItkMatlab,
     Hdf5,
@@ -121,6 +122,7 @@ impl Format {
             (at(0, b"# vtk DataFile"), Self::Vtk),
             (at(0, b"NRRD000"), Self::Nrrd),
             (at(344, b"n+1\0") || at(4, b"n+2\0"), Self::Nifti),
+            (at(128, b"DICM"), Self::Dicom),
             (text.contains("#Insight Transform File"), Self::ItkText),
             (text.contains("markups-schema") || text.contains("\"markups\""), Self::MarkupsJson),
         ];

@@ -6,16 +6,26 @@ use crate::error::{Error, Result};
 pub(super) const VALUES: u64 = 1 << 33;
 /// Volumes of a scan, or components of an array.
 pub(super) const COMPONENTS: u64 = 1 << 16;
-/// Arrays, groups, archive members, pieces or transforms in one file.
+/// Transforms in one file.
+pub(super) const STEPS: u64 = 64;
+/// Arrays, groups, archive members, pieces or header lines in one file.
 pub(super) const PARTS: u64 = 1 << 18;
-/// A text header, or any one line or tag of it.
+/// A text header, or any one line of it.
 pub(super) const HEADER_BYTES: u64 = 1 << 24;
+/// One XML tag, or the name of a matrix.
+pub(super) const TAG_BYTES: u64 = 1 << 16;
+/// How often the lines of a VTK file with point data may use each point, on average.
+pub(super) const POINT_USES: u64 = 256;
 /// A file that is text throughout and is read whole.
 pub(super) const TEXT_BYTES: u64 = 1 << 28;
+/// A markups file, which takes many times its size to parse.
+pub(super) const MARKUPS_BYTES: u64 = 1 << 25;
 /// Cells of a table.
 pub(super) const TABLE_CELLS: u64 = 1 << 23;
 /// One compressed block of a VTP file, after decompression.
 pub(super) const BLOCK_BYTES: u64 = 1 << 31;
+/// Axes of a NRRD file, as in its reference library.
+pub(super) const AXES: u64 = 16;
 /// Levels of XML elements.
 pub(super) const NESTING: u64 = 32;
 /// No deflate stream grows by more than this factor.

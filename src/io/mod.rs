@@ -1,9 +1,13 @@
 //! Files, one module a format. This layer knows the data types and no method.
 
 mod access;
+mod axes;
 mod format;
 mod gzip;
+mod label_names;
 mod limits;
+mod markups;
+mod matlab;
 mod names;
 mod numbers;
 mod options;
@@ -12,19 +16,23 @@ mod staging;
 mod streamlines;
 mod table;
 mod text;
+mod transforms;
 mod volumes;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
 pub(crate) use access::Conventions;
 use access::{Reading, Writing};
+pub(crate) use axes::orientation;
 use format::Format;
 use options::WriteOptions;
 pub(crate) use options::{ReadOptions, read_params, write_params};
 pub(crate) use staging::Staging;
+pub(crate) use streamlines::Flaws;
+pub(crate) use volumes::GradientAxes;
 
 use crate::context::Context;
 use crate::data::{Data, DataKind};
@@ -44,20 +52,70 @@ pub(crate) fn inspect(
     context: &Context,
 ) -> Result<(Data, Conventions)> {
     let conventions = Mutex::default();
-    let data = read_any(&Reading { path, options, context, conventions: &conventions }, kind).in_file(path)?;
+    let data =
+        read_any(&Reading { path, input: path, options, context, conventions: &conventions }, kind).in_file(path)?;
     Ok((data, conventions.into_inner().unwrap_or_else(PoisonError::into_inner)))
 }
 
+/// An input that came from memory, after the options that bear on it as well.
+pub(crate) fn adopt(data: Data, values: &Values) -> Result<Data> {
+    match data {
+        Data::Volume(volume) => volumes::corrected(volume, &ReadOptions::from_values(values)).map(Data::Volume),
+        other => Ok(other),
+    }
+}
+
 fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
+    if reading.path.metadata()?.is_dir() {
+        return read_folder(reading, kind);
+    }
     if kind == DataKind::Table {
         return table::read(reading).map(Data::Table);
     }
-    match Format::of_file(reading.path, reading.context)? {
-        Some(format) if format.holds_streamlines() => streamlines::read(reading, format).map(Data::Tracts),
-        Some(format) if format.holds_volume() => volumes::read(reading, format, kind).map(Data::Volume),
-        Some(Format::Csv | Format::Tsv) => table::read(reading).map(Data::Table),
-        None if kind == DataKind::File => text::read(reading.path).map(Data::Text),
-        _ => Err(Error::input("the format is not known", "Use one that docs/formats.md lists")),
+    match (Format::of_file(reading.path, reading.context)?, kind) {
+        (Some(format), _) if format.holds_streamlines() => streamlines::read(reading, format, kind).map(Data::Tracts),
+        (Some(format), _) if format.holds_volume() => volumes::read(reading, format, kind),
+        (Some(Format::ItkText), _) | (None, DataKind::Transform) => transforms::read_text(reading).map(Data::Transform),
+        (Some(Format::ItkMatlab), _) => transforms::read_matlab(reading).map(Data::Transform),
+        (Some(Format::MarkupsJson), _) => markups::read_json(reading).map(Data::Markups),
+        (Some(Format::MarkupsCsv), _) => markups::read_csv(reading).map(Data::Markups),
+        (Some(Format::Csv | Format::Tsv) | None, DataKind::Points) => markups::read_rows(reading).map(Data::Markups),
+        (Some(Format::Csv | Format::Tsv), _) => table::read(reading).map(Data::Table),
+        (Some(Format::Hdf5), _) => Err(Error::input(
+            "it is an HDF5 file, which is not read",
+            "Save the transform from Slicer as .tfm, or take it apart with CompositeTransformUtil of ANTs",
+        )),
+        (Some(Format::Dicom), _) => Err(Error::input("this is one DICOM file", "Name the folder of its series")),
+        (None, DataKind::File) => text::read(reading.path).map(Data::Text).map_err(|_| unknown_format()),
+        _ => Err(unknown_format()),
+    }
+}
+
+fn unknown_format() -> Error {
+    Error::input(
+        "the format is not known",
+        "Give streamlines as .trx, .tck, .trk, .vtk, .vtp or .tt.gz, and images as NIfTI, NRRD or a DICOM folder",
+    )
+}
+
+fn read_folder(reading: &Reading, kind: DataKind) -> Result<Data> {
+    if reading.path.join("header.json").is_file() {
+        return streamlines::read(reading, Format::Trx, kind).map(Data::Tracts);
+    }
+    let with_format =
+        |path: PathBuf| Format::of_name(&path).filter(|format| format.holds_streamlines()).map(|format| (path, format));
+    let bundles: Vec<_> = format::entries(reading.path)?.into_iter().filter_map(with_format).collect();
+    let wants_streamlines = matches!(kind, DataKind::Tracts | DataKind::Template | DataKind::Bundles);
+    if !wants_streamlines && volumes::is_bedpostx(reading.path) {
+        volumes::read_bedpostx(reading).map(Data::Volume)
+    } else if !bundles.is_empty() && (wants_streamlines || kind == DataKind::File) {
+        streamlines::read_folder(reading, &bundles).map(Data::Tracts)
+    } else if !wants_streamlines && volumes::holds_dicom(reading) {
+        volumes::read_dicom(reading, kind)
+    } else {
+        let lacks =
+            if wants_streamlines { "no streamline files" } else { "neither DICOM files nor the results of bedpostx" };
+        Err(Error::input(format!("this is a folder, and it holds {lacks}"), "Name a file, or the right folder"))
     }
 }
 
@@ -75,7 +133,8 @@ fn write_any(data: &Data, writing: &Writing) -> Result<()> {
         Data::Text(text) => writing.bytes(text),
         Data::Bytes(bytes) => writing.bytes(bytes),
         Data::Set(items) => write_folder(items, writing),
-        _ => Err(format::cannot_write("this", "another")),
+        Data::Transform(transform) => transforms::write(transform, writing),
+        Data::Markups(markups) => markups::write(markups, writing),
     }
     .in_file(writing.path)
 }

@@ -70,3 +70,15 @@ fn is_windows_device(stem: &str) -> bool {
     let numbered = first.strip_suffix(|last: char| last.is_ascii_digit());
     ["CON", "PRN", "AUX", "NUL"].contains(&first.as_str()) || matches!(numbered, Some("COM" | "LPT"))
 }
+
+/// The first few of `names`, quoted, for a message.
+pub(super) fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+    const SHOWN: usize = 12;
+    let mut names = names.into_iter();
+    let list =
+        names.by_ref().take(SHOWN).map(|name| super::source::quoted(name.as_ref())).collect::<Vec<_>>().join(", ");
+    match names.count() {
+        0 => list,
+        more => format!("{list} and {more} more"),
+    }
+}

@@ -44,7 +44,7 @@ options! {
 options! {
     /// The choices that an output's extension leaves open.
     pub(crate) struct WriteOptions {
-        /// The image that the streamlines belong to; trk needs one, unless the input has brought its own.
+        /// The image whose grid is written into trk and TRX, or that a displacement field covers; trk needs one, unless the input has brought its own.
         reference: Option<String> = Param::text("Reference image file"),
         /// How streamlines are stored: compressed applies to .trx and .vtp, base64 to .vtp, text to .vtk and .vtp.
         storage: Storage = Param::choice("Storage of streamlines", Storage::Binary),
@@ -69,7 +69,8 @@ pub(crate) fn read_params(kind: DataKind) -> Vec<Param> {
         DataKind::Tensor => &[&["tensor_layout"]],
         DataKind::Peaks | DataKind::Vectors => &[&["vector_frame"]],
         DataKind::Labels => &[&["label_names"]],
-        DataKind::Tracts | DataKind::Template | DataKind::Bundles => &[&["bundle_array", "vtk_space"]],
+        DataKind::Tracts | DataKind::Bundles => &[&["bundle_array", "vtk_space"]],
+        DataKind::Template => &[&["bundle_array", "label_names", "vtk_space"]],
         _ => &[],
     })
 }
@@ -78,6 +79,7 @@ pub(crate) fn read_params(kind: DataKind) -> Vec<Param> {
 pub(crate) fn write_params(kind: DataKind) -> Vec<Param> {
     named::<WriteOptions>(match kind {
         DataKind::Tracts | DataKind::Template | DataKind::Bundles => &[&["reference", "storage", "vtk_version"]],
+        DataKind::Transform => &[&["reference"]],
         DataKind::Tensor | DataKind::Diffusion => &[&["output_tensor_layout"]],
         _ => &[],
     })

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::fsl_axes;
+use super::correction::correction;
 use crate::error::{Error, InFile, Result};
 use crate::io::access::{Reading, Writing};
+use crate::io::axes::fsl_axes;
 use crate::io::format::{beside, file_name, with_ending};
 use crate::io::options::{BScaling, ReadOptions};
 use crate::io::text;
@@ -13,7 +14,7 @@ use crate::space::{Gradients, Grid, Matrix, Vector};
 const BVAL: [&str; 5] = [".bval", ".bvals", ".bval.txt", "_bval.txt", ".nii.bval"];
 const BVEC: [&str; 5] = [".bvec", ".bvecs", ".bvec.txt", "_bvec.txt", ".nii.bvec"];
 /// Rounding to two decimals changes a unit vector's length by less than this.
-const UNIT_TOLERANCE: f64 = 0.02;
+pub(super) const UNIT_TOLERANCE: f64 = 0.02;
 /// Volumes below this share of the largest b often carry a vector that means nothing.
 const WEAK_SHARE: f64 = 0.05;
 
@@ -168,21 +169,6 @@ fn apply_lengths(table: &mut GradientTable, reading: &Reading) {
         };
         reading.warn(format!("{odd} gradient vectors are not of unit length, and their b-values {rule}"));
     }
-}
-
-/// The signed permutation that `--fix-gradients` spells.
-pub(super) fn correction(options: &ReadOptions) -> Result<Matrix> {
-    let Some(text) = &options.fix_gradients else { return Ok(Matrix::identity()) };
-    let spelled = text.to_lowercase().replace(['\u{2212}', '\u{2013}'], "-");
-    let row = |word: &str| {
-        let (sign, name) = word.strip_prefix('-').map_or((1.0, word.trim_start_matches('+')), |name| (-1.0, name));
-        Some(Vector::ith(["x", "y", "z"].iter().position(|axis| *axis == name)?, sign).transpose())
-    };
-    let rows: Option<Vec<_>> = spelled.split([',', ';', ' ']).filter(|word| !word.is_empty()).map(row).collect();
-    let matrix = rows.filter(|rows| rows.len() == 3).map(|rows| Matrix::from_rows(&rows));
-    matrix.filter(|matrix| matrix.determinant() != 0.0).ok_or_else(|| {
-        Error::usage(format!("fix_gradients cannot be \"{text}\""), "Name each axis once, as in -x,y,z or y,x,z")
-    })
 }
 
 /// Stages the bval and bvec files beside an image.

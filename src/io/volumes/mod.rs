@@ -1,34 +1,54 @@
 //! Image formats, and what their numbers mean.
 
+mod bedpostx;
+mod correction;
+mod dicom;
 mod gradients;
+mod meaning;
 mod nifti;
+mod nrrd;
+mod tensors;
+
+pub(super) use bedpostx::{is_bedpostx, read as read_bedpostx};
+pub(crate) use correction::GradientAxes;
+pub(super) use correction::corrected;
+pub(super) use dicom::{holds_dicom, read as read_dicom};
 
 use super::access::{Reading, Writing};
+use super::axes::lps;
 use super::format::{Format, cannot_write};
 use super::numbers::{NumberType, write_each};
-use crate::data::DataKind;
+use super::options::TensorLayout;
+use crate::data::{Data, DataKind};
 use crate::error::Result;
 use crate::space::{Content, Grid, Matrix, Volume};
 
-pub(super) fn read(reading: &Reading, _format: Format, kind: DataKind) -> Result<Volume> {
-    let image = nifti::read(reading)?;
-    let components = image.values.len() / image.grid.voxel_count();
-    let content = match (image.declared, kind) {
-        (Declared::Content(content), _) => content,
-        (_, DataKind::Dwi | DataKind::Diffusion) => {
-            Content::Dwi(gradients::resolve(reading, None, &image.grid, components)?)
+/// A volume, or the transform that a displacement field is.
+pub(super) fn read(reading: &Reading, format: Format, kind: DataKind) -> Result<Data> {
+    let image =
+        if matches!(format, Format::Nifti | Format::NiftiPair) { nifti::read(reading) } else { nrrd::read(reading) }?;
+    match (kind, &image.declared) {
+        (DataKind::Transform, _) | (DataKind::File, Declared::Displacements { .. }) => {
+            meaning::displacements(image, reading).map(Data::Transform)
         }
-        (_, DataKind::Labels) => Content::Labels(Vec::new()),
-        (_, DataKind::Peaks) => Content::Peaks,
-        _ => Content::Plain,
-    };
-    Volume::new(image.grid, image.values, content)
+        _ => meaning::interpret(image, kind, reading).map(Data::Volume),
+    }
 }
 
 pub(super) fn write(volume: &Volume, writing: &Writing) -> Result<()> {
     match Format::of_name(writing.path) {
         Some(Format::Nifti | Format::NiftiPair) => nifti::write(volume, writing),
+        Some(Format::Nrrd | Format::DetachedNrrd) => nrrd::write(volume, writing),
         _ => Err(cannot_write("a volume", ".nii.gz, .nii, .hdr, .nrrd or .nhdr")),
+    }
+}
+
+/// `field` holds displacements in RAS, in the resampling direction.
+pub(super) fn write_displacements(field: &Volume, writing: &Writing) -> Result<()> {
+    let in_lps = tensors::turned(field.values(), field.grid().voxel_count(), &lps());
+    match Format::of_name(writing.path) {
+        Some(Format::Nifti | Format::NiftiPair) => nifti::write_displacements(field.grid(), &in_lps, writing),
+        _ => nrrd::write_displacements(field.grid(), &in_lps, writing),
     }
 }
 
@@ -39,26 +59,26 @@ struct Image {
     declared: Declared,
 }
 
-/// What the file itself says of its components.
+impl Image {
+    fn components(&self) -> usize {
+        self.values.len() / self.grid.voxel_count()
+    }
+}
+
+/// What the file itself says of its components. Each matrix takes the file's axes to world RAS.
 enum Declared {
     Nothing,
     /// In our own order and frame.
     Content(Content),
-    Tensor(super::options::TensorLayout),
-}
-
-/// The directions of the voxel axes in the world.
-fn voxel_axes(grid: &Grid) -> Matrix {
-    Matrix::from_columns(&[0, 1, 2].map(|axis| grid.to_world().linear.column(axis).normalize()))
-}
-
-/// FSL counts along the voxel axes, but backwards along the first if they are right-handed.
-fn fsl_axes(grid: &Grid) -> Matrix {
-    let mut axes = voxel_axes(grid);
-    if axes.determinant() > 0.0 {
-        axes.column_mut(0).neg_mut();
-    }
-    axes
+    Gradients(gradients::GradientTable),
+    Tensor(tensors::Storage),
+    /// Tensors in a layout that the user may overrule.
+    Layout(TensorLayout),
+    Vectors(Option<Matrix>),
+    Displacements {
+        frame: Matrix,
+        is_resampling: bool,
+    },
 }
 
 /// Masks, labels, counts and raw scans are stored as whole numbers, which other programs expect of them.

@@ -6,7 +6,7 @@ mod read;
 mod write;
 
 pub(super) use read::read;
-pub(super) use write::write;
+pub(super) use write::{write, write_displacements};
 
 use crate::io::numbers::NumberType;
 
@@ -33,3 +33,4 @@ const NAME_PEAKS: &str = "peaks RAS";
 const NAME_VECTORS: &str = "vectors RAS";
 const NAME_MRTRIX_TENSOR: &str = "tensor MRtrix3";
 const NAME_FSL_TENSOR: &str = "tensor FSL";
+const NAME_DISPLACEMENTS: &str = "resampling LPS";

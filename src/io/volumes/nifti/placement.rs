@@ -5,8 +5,8 @@ use nalgebra::{Quaternion, Rotation3, UnitQuaternion};
 use super::header::Header;
 use crate::error::Result;
 use crate::io::access::Reading;
+use crate::io::axes::voxel_axes;
 use crate::io::source::damaged;
-use crate::io::volumes::voxel_axes;
 use crate::space::{Affine, Grid, Matrix, Vector};
 
 /// A quaternion in single precision can move a far corner by nearly this much.

@@ -8,13 +8,14 @@ use super::header::Header;
 use super::*;
 use crate::error::{Error, InFile, Result};
 use crate::io::access::Reading;
+use crate::io::axes::lps;
 use crate::io::format::{Format, beside, file_name, split_extension};
 use crate::io::limits;
 use crate::io::numbers::Encoding;
 use crate::io::options::TensorLayout;
 use crate::io::source::{Source, damaged};
 use crate::io::volumes::{Declared, Image};
-use crate::space::Content;
+use crate::space::{Content, Matrix};
 
 /// After the header of a single file come four bytes that announce extensions.
 const EXTENDER_BYTES: u64 = 4;
@@ -86,11 +87,14 @@ fn scale(values: &mut [f32], header: &Header, reading: &Reading) {
 
 fn declared(header: &Header, components: usize) -> Declared {
     match (header.intent, header.intent_name.as_str(), components) {
-        (INTENT_SYMMETRIC_MATRIX, _, 6) => Declared::Tensor(TensorLayout::Ants),
-        (_, NAME_MRTRIX_TENSOR, 6) => Declared::Tensor(TensorLayout::Mrtrix),
-        (_, NAME_FSL_TENSOR, 6) => Declared::Tensor(TensorLayout::Fsl),
+        (INTENT_SYMMETRIC_MATRIX, _, 6) => Declared::Layout(TensorLayout::Ants),
+        (_, NAME_MRTRIX_TENSOR, 6) => Declared::Layout(TensorLayout::Mrtrix),
+        (_, NAME_FSL_TENSOR, 6) => Declared::Layout(TensorLayout::Fsl),
         (_, NAME_VECTORS, 3) => Declared::Content(Content::Vectors),
         (_, NAME_PEAKS, _) if components.is_multiple_of(3) => Declared::Content(Content::Peaks),
+        (INTENT_DISPLACEMENT, _, 3) => Declared::Displacements { frame: Matrix::identity(), is_resampling: true },
+        (_, NAME_DISPLACEMENTS, 3) => Declared::Displacements { frame: lps(), is_resampling: true },
+        (INTENT_VECTOR, _, 3) => Declared::Vectors(None),
         (INTENT_LABEL, ..) => Declared::Content(Content::Labels(Vec::new())),
         _ => Declared::Nothing,
     }

@@ -6,6 +6,8 @@ use crate::error::{Error, Result};
 use crate::io::access::Writing;
 use crate::io::format::{Format, is_gzip_name, with_ending};
 use crate::io::numbers::put;
+use crate::io::options::TensorLayout;
+use crate::io::volumes::tensors::Storage;
 use crate::io::volumes::{gradients, number_type, write_values};
 use crate::space::{Content, Grid, Volume};
 
@@ -27,7 +29,16 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
             gradients::write_fsl(table, volume.grid(), writing)?;
             Meaning::default()
         }
-        Content::Tensor => Meaning::default(),
+        Content::Tensor => {
+            let layout = writing.options.output_tensor_layout;
+            let meaning = match layout {
+                TensorLayout::Ants => Meaning { intent: INTENT_SYMMETRIC_MATRIX, name: "" },
+                TensorLayout::Fsl => named(NAME_FSL_TENSOR),
+                TensorLayout::Mrtrix | TensorLayout::Auto => named(NAME_MRTRIX_TENSOR),
+            };
+            let values = Storage::of_layout(layout, volume.grid()).store(volume);
+            return write_image(volume.grid(), &values, NumberType::F32, &meaning, writing);
+        }
         Content::Peaks => named(NAME_PEAKS),
         Content::Vectors => named(NAME_VECTORS),
         Content::Labels(segments) => {
@@ -36,6 +47,11 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
         }
     };
     write_image(volume.grid(), volume.values(), number_type(volume), &meaning, writing)
+}
+
+/// As ITK has always stored them: plain vectors, in LPS.
+pub(in crate::io::volumes) fn write_displacements(grid: &Grid, lps: &[f32], writing: &Writing) -> Result<()> {
+    write_image(grid, lps, NumberType::F32, &Meaning { intent: INTENT_VECTOR, name: NAME_DISPLACEMENTS }, writing)
 }
 
 fn write_image(grid: &Grid, values: &[f32], number: NumberType, meaning: &Meaning, writing: &Writing) -> Result<()> {

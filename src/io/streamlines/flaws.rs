@@ -1,0 +1,78 @@
+//! Streamlines that a method could stumble over. They are counted and kept, since their order carries meaning.
+
+use rayon::prelude::*;
+
+use crate::space::{Grid, Point};
+use crate::tracts::Tracts;
+
+/// How many streamlines have each flaw.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Flaws([usize; 4]);
+
+impl Flaws {
+    /// Each flaw's key in a summary, and the end of a sentence about it.
+    const NAMES: [(&'static str, &'static str); 4] = [
+        ("non_finite", "with points that are not finite"),
+        ("under_two_points", "with fewer than two points"),
+        ("repeated_points", "with a point repeated"),
+        ("outside_reference", "reaching outside the reference image"),
+    ];
+
+    pub fn of(tracts: &Tracts) -> Self {
+        const BATCH: usize = 1 << 10;
+        let (points, frame) = (tracts.points(), tracts.reference.as_ref().map(Frame::of));
+        let of_line = |ends: &[i64]| {
+            let line = &points[ends[0] as usize..ends[1] as usize];
+            let values = line.as_flattened();
+            let non_finite = values.iter().fold(false, |any, value| any | !value.is_finite());
+            let outside = !non_finite && frame.as_ref().is_some_and(|frame| frame.is_left_by(line));
+            Self([non_finite, line.len() < 2, repeats(line), outside].map(usize::from))
+        };
+        let add = |one: Self, other: Self| Self(std::array::from_fn(|flaw| one.0[flaw] + other.0[flaw]));
+        tracts.offsets().par_windows(2).with_min_len(BATCH).map(of_line).reduce(Self::default, add)
+    }
+
+    pub fn outside_reference(&self) -> usize {
+        let [.., outside] = self.0;
+        outside
+    }
+
+    pub fn counts(&self) -> impl Iterator<Item = (&'static str, usize)> {
+        Self::NAMES.iter().zip(self.0).map(|((key, _), count)| (*key, count))
+    }
+
+    /// `None` if there are none.
+    pub fn text(&self) -> Option<String> {
+        let found = Self::NAMES.iter().zip(self.0).filter(|(_, count)| *count > 0);
+        let parts: Vec<_> = found.map(|((_, text), count)| format!("{count} {text}")).collect();
+        (!parts.is_empty()).then(|| parts.join(", "))
+    }
+}
+
+fn repeats(line: &[Point]) -> bool {
+    let next = line.iter().skip(1);
+    line.iter().zip(next).fold(false, |any, (a, b)| any | ((a[0] == b[0]) & (a[1] == b[1]) & (a[2] == b[2])))
+}
+
+/// A grid as the rows that take a point to its distance from the middle, in half widths.
+struct Frame([[f32; 4]; 3]);
+
+impl Frame {
+    fn of(grid: &Grid) -> Self {
+        // Trackers stop up to a step beyond the last voxel.
+        const SLACK_VOXELS: f64 = 1.0;
+        let mut rows = grid.to_voxel().rows();
+        for (row, side) in rows.iter_mut().zip(grid.size()) {
+            row[3] -= (side as f64 - 1.0) / 2.0;
+            *row = row.map(|value| value / (side as f64 / 2.0 + SLACK_VOXELS));
+        }
+        Self(rows.map(|row| row.map(|value| value as f32)))
+    }
+
+    fn is_left_by(&self, line: &[Point]) -> bool {
+        let is_outside = |[x, y, z]: &Point| {
+            self.0.iter().fold(false, |any, row| any | ((row[0] * x + row[1] * y + row[2] * z + row[3]).abs() > 1.0))
+        };
+        line.iter().fold(false, |any, point| any | is_outside(point))
+    }
+}

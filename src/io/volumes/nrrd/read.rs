@@ -1,0 +1,204 @@
+//! Reading NRRD.
+
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::header::Header;
+use super::{CONTENT_KEY, FIELD_TYPE_KEY, PEAKS, data, keys};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::io::access::Reading;
+use crate::io::axes::lps;
+use crate::io::limits;
+use crate::io::source::{Source, damaged};
+use crate::io::volumes::tensors::{FULL, Storage, UPPER};
+use crate::io::volumes::{Declared, Image};
+use crate::space::{Affine, Content, Grid, Matrix, Vector};
+
+/// The axis that is not in space.
+struct List {
+    length: usize,
+    /// How many voxels lie between one of its entries and the next.
+    stride: usize,
+    kind: String,
+}
+
+pub(in crate::io::volumes) fn read(reading: &Reading) -> Result<Image> {
+    let mut source = Source::open_at(reading.path, 0, reading.context)?;
+    let file_bytes = source.bound();
+    let header = Header::read(&mut source)?;
+    let (grid, list) = axes(&header, reading)?;
+    let stored =
+        data::read(&header, file_bytes - source.bound(), grid.voxel_count() as u64 * list.length as u64, reading)?;
+    let mut values = list_last(stored, &list)?;
+    if list.kind == "3d-masked-symmetric-matrix" && list.length == UPPER.len() + 1 {
+        const CONFIDENT: f32 = 0.5;
+        let confidence: Vec<_> = values.drain(..grid.voxel_count()).collect();
+        let doubtful =
+            values.iter_mut().zip(confidence.iter().cycle()).filter(|(_, confidence)| **confidence < CONFIDENT);
+        doubtful.for_each(|(value, _)| *value = 0.0);
+    }
+    Ok(Image { grid, values, declared: declared(&header, &list, reading)? })
+}
+
+/// The frame of the gradients in a file's header, if it has any.
+pub(in crate::io::volumes) fn gradient_axes(path: &Path, context: &Context) -> Result<Option<Matrix>> {
+    let header = Header::read(&mut Source::open_at(path, 0, context)?)?;
+    let axes = header.measurement_frame()?.or(header.space()?).unwrap_or_else(lps);
+    Ok(keys::is_scan(&header).then_some(axes))
+}
+
+fn axes(header: &Header, reading: &Reading) -> Result<(Grid, List)> {
+    header.required("sizes")?;
+    let sizes = header
+        .words("sizes")
+        .iter()
+        .map(|word| word.parse().ok().filter(|size| *size > 0))
+        .collect::<Option<Vec<usize>>>();
+    let dimension = header.parsed::<usize>("dimension")?;
+    let sizes = sizes.filter(|sizes| Some(sizes.len()) == dimension).ok_or_else(|| header.unsound("sizes"))?;
+    limits::within(sizes.len() as u64, limits::AXES, "axes")?;
+    let kinds = header.words("kinds");
+    let directions =
+        header.vectors("spacedirections")?.unwrap_or_else(|| directions_of_spacings(header, &kinds, sizes.len()));
+    if directions.len() != sizes.len() {
+        return Err(header.unsound("spacedirections"));
+    }
+    let spatial: Vec<_> =
+        sizes.iter().zip(&directions).filter_map(|(size, direction)| Some((*size, (*direction)?))).collect();
+    let others: Vec<_> = (0..sizes.len()).filter(|axis| directions[*axis].is_none() && sizes[*axis] > 1).collect();
+    let (&[(nx, x), (ny, y), (nz, z)], [] | [_]) = (&spatial[..], &others[..]) else {
+        let cause = format!("it has {} axes in space and {} others", spatial.len(), others.len());
+        return Err(Error::input(cause, "Give a volume of three axes, with at most one list"));
+    };
+    let grid = Grid::new([nx, ny, nz], placement(header, Matrix::from_columns(&[x, y, z]), reading)?)?;
+    let Some(&axis) = others.first() else { return Ok((grid, List { length: 1, stride: 1, kind: String::new() })) };
+    let length = limits::within(sizes[axis] as u64, limits::COMPONENTS, "volumes")?;
+    Ok((
+        grid,
+        List { length, stride: sizes[..axis].iter().product(), kind: kinds.get(axis).cloned().unwrap_or_default() },
+    ))
+}
+
+/// For files from before the format had a space.
+fn directions_of_spacings(header: &Header, kinds: &[String], axes: usize) -> Vec<Option<Vector>> {
+    let (spacings, mut found) = (header.words("spacings"), 0);
+    let direction = |axis: usize| {
+        let spacing =
+            spacings.get(axis).map_or(Some(1.0), |word| word.parse().ok().filter(|spacing: &f64| spacing.is_finite()));
+        let is_spatial = kinds.get(axis).is_none_or(|kind| ["domain", "space", "???", "none"].contains(&kind.as_str()));
+        let direction = Vector::ith(found.min(2), spacing.filter(|_| is_spatial && found < 3)?);
+        found += 1;
+        Some(direction)
+    };
+    (0..axes).map(direction).collect()
+}
+
+fn placement(header: &Header, directions: Matrix, reading: &Reading) -> Result<Affine> {
+    let origin = match header.vectors("spaceorigin")?.as_deref() {
+        None | Some([None]) => Vector::zeros(),
+        Some([Some(origin)]) => *origin,
+        Some(_) => return Err(header.unsound("spaceorigin")),
+    };
+    let space = header.space()?;
+    if space.is_none() || header.field("spacedirections").is_none() {
+        reading.warn("the header does not place the image in the patient, so LEFT AND RIGHT ARE UNKNOWN. LPS was taken, as in Slicer");
+    }
+    reading.note(
+        "frame",
+        format!("{}, turned into RAS", header.field("space").filter(|_| space.is_some()).unwrap_or("LPS (assumed)")),
+    );
+    let millimetres = |unit: &String| match unit.as_str() {
+        "mm" | "millimeter" | "millimeters" | "millimetre" | "millimetres" | "" | "???" => Ok(1.0),
+        "um" | "µm" | "micron" | "microns" => Ok(0.001),
+        "cm" => Ok(10.0),
+        "m" => Ok(1000.0),
+        _ => Err(header.unsound("spaceunits")),
+    };
+    let units = header.words("spaceunits").iter().map(millimetres).collect::<Result<Vec<_>>>()?;
+    let to_ras = space.unwrap_or_else(lps)
+        * Matrix::from_diagonal(&Vector::from_fn(|axis, _| *units.get(axis).or(units.first()).unwrap_or(&1.0)));
+    Ok(Affine { linear: to_ras * directions, shift: to_ras * origin })
+}
+
+/// One whole image after another, wherever the list axis was.
+fn list_last(stored: Vec<f32>, list: &List) -> Result<Vec<f32>> {
+    const TILE_VOXELS: usize = 1 << 9;
+    let voxels = stored.len() / list.length;
+    if list.length == 1 || list.stride == voxels {
+        return Ok(stored);
+    }
+    let mut values = Vec::new();
+    limits::reserve(&mut values, stored.len())?;
+    values.resize(stored.len(), 0.0);
+    // A tile of the file stays in the cache while each image takes its share of it.
+    let tile = TILE_VOXELS.next_multiple_of(list.stride);
+    let mut tiles: Vec<Vec<&mut [f32]>> = (0..voxels.div_ceil(tile)).map(|_| Vec::new()).collect();
+    for image in values.chunks_mut(voxels) {
+        tiles.iter_mut().zip(image.chunks_mut(tile)).for_each(|(shares, share)| shares.push(share));
+    }
+    tiles.into_par_iter().zip(stored.par_chunks(tile * list.length)).for_each(|(shares, stored)| {
+        for (entry, share) in shares.into_iter().enumerate() {
+            let runs = stored[entry * list.stride..].chunks(list.stride * list.length);
+            if list.stride == 1 {
+                share.iter_mut().zip(runs).for_each(|(value, run)| *value = run[0]);
+            } else {
+                share
+                    .chunks_mut(list.stride)
+                    .zip(runs)
+                    .for_each(|(values, run)| values.copy_from_slice(&run[..list.stride]));
+            }
+        }
+    });
+    Ok(values)
+}
+
+fn declared(header: &Header, list: &List, reading: &Reading) -> Result<Declared> {
+    let (key, frame) = (|name: &str| header.keys.get(name).map(String::as_str), header.measurement_frame()?);
+    let space = header.space()?.unwrap_or_else(lps);
+    let frame_of = |what: &str| {
+        if frame.is_none() && space != Matrix::identity() {
+            reading.warn(format!(
+                "the header has no measurement frame, so the {what} were taken in its space. Slicer would take them \
+                 as RAS. Check the tracts, and add the frame to the header"
+            ));
+        }
+        frame.unwrap_or(space)
+    };
+    let tensor = |order| {
+        reading.note("tensors", format!("{} in the header's measurement frame", list.kind));
+        Declared::Tensor(Storage { order, axes: frame_of("tensors") })
+    };
+    let segments = keys::segments(header)?;
+    let options = reading.options;
+    let is_overruled = options.grad.is_some() || (options.bval.is_some() && options.bvec.is_some());
+    Ok(match (list.kind.as_str(), list.length) {
+        ("3d-symmetric-matrix", 6) | ("3d-masked-symmetric-matrix", 7) => tensor(UPPER),
+        ("3d-matrix", 9) => tensor(FULL),
+        ("3d-symmetric-matrix" | "3d-masked-symmetric-matrix" | "3d-matrix", length) => {
+            return Err(damaged(format!("a {} cannot have {length} components", list.kind)));
+        }
+        // Slicer hands a scan's keys on to the maps that are made from it.
+        (_, 2..) if keys::is_scan(header) => {
+            match keys::gradient_table(header, list.length, frame_of("gradients"), reading) {
+                Err(_) if is_overruled => Declared::Nothing,
+                table => Declared::Gradients(table?),
+            }
+        }
+        _ if !segments.is_empty() => Declared::Content(Content::Labels(segments)),
+        (_, 3) if key(FIELD_TYPE_KEY).is_some() || key("intent_code") == Some("1006") => {
+            if frame.is_some_and(|frame| (frame - space).amax() > 1e-6) {
+                return Err(Error::input("the displacement field has a turned measurement frame", "Save it with none"));
+            }
+            Declared::Displacements { frame: lps(), is_resampling: key(FIELD_TYPE_KEY) != Some("modeling") }
+        }
+        (_, length)
+            if key(CONTENT_KEY) == Some(PEAKS) && length.is_multiple_of(3) && frame == Some(Matrix::identity()) =>
+        {
+            Declared::Content(Content::Peaks)
+        }
+        ("vector" | "3-vector" | "covariant-vector" | "3-gradient" | "3-normal", 3) => Declared::Vectors(frame),
+        _ => Declared::Nothing,
+    })
+}
