@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 pub(super) enum Format {
     Trx,
     Tck,
+    Tcs,
     Trk,
     Vtk,
     Vtp,
@@ -33,6 +34,7 @@ pub(super) enum Format {
 const EXTENSIONS: &[(&str, Format)] = &[
     (".trx", Format::Trx),
     (".tck", Format::Tck),
+    (".tcs", Format::Tcs),
     (".trk", Format::Trk),
     (".trk.gz", Format::Trk),
     (".vtk", Format::Vtk),
@@ -118,6 +120,7 @@ impl Format {
         let text = super::text::decode(&start).unwrap_or_default();
         let signs = [
             (at(0, b"mrtrix tracks"), Self::Tck),
+            (at(0, b"fascicle tcs "), Self::Tcs),
             (at(0, b"TRACK\0"), Self::Trk),
             (at(0, b"# vtk DataFile"), Self::Vtk),
             (at(0, b"NRRD000"), Self::Nrrd),
@@ -130,7 +133,7 @@ impl Format {
     }
 
     pub fn holds_streamlines(self) -> bool {
-        matches!(self, Self::Trx | Self::Tck | Self::Trk | Self::Vtk | Self::Vtp | Self::TinyTrack)
+        matches!(self, Self::Trx | Self::Tck | Self::Tcs | Self::Trk | Self::Vtk | Self::Vtp | Self::TinyTrack)
     }
 
     pub fn holds_volume(self) -> bool {

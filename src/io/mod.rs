@@ -28,8 +28,7 @@ pub(crate) use access::Conventions;
 use access::{Reading, Writing};
 pub(crate) use axes::orientation;
 use format::Format;
-use options::WriteOptions;
-pub(crate) use options::{ReadOptions, read_params, write_params};
+pub(crate) use options::{ReadOptions, WriteOptions, read_params, write_params};
 pub(crate) use staging::Staging;
 pub(crate) use streamlines::Flaws;
 pub(crate) use volumes::GradientAxes;
@@ -38,6 +37,7 @@ use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, InFile, Result};
 use crate::options::{Options, Values};
+use crate::table::Table;
 
 /// Reads `path` as `kind`; `values` holds what the user gave for [`read_params`].
 pub(crate) fn read(path: &Path, kind: DataKind, values: &Values, context: &Context) -> Result<Data> {
@@ -57,6 +57,11 @@ pub(crate) fn inspect(
     Ok((data, conventions.into_inner().unwrap_or_else(PoisonError::into_inner)))
 }
 
+/// The columns of a table whose titles `keep` accepts.
+pub(crate) fn read_table_columns(path: &Path, keep: &dyn Fn(&str) -> bool) -> Result<Table> {
+    table::read(path, keep).in_file(path)
+}
+
 /// An input that came from memory, after the options that bear on it as well.
 pub(crate) fn adopt(data: Data, values: &Values) -> Result<Data> {
     match data {
@@ -70,7 +75,7 @@ fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
         return read_folder(reading, kind);
     }
     if kind == DataKind::Table {
-        return table::read(reading).map(Data::Table);
+        return table::read(reading.path, &|_| true).map(Data::Table);
     }
     match (Format::of_file(reading.path, reading.context)?, kind) {
         (Some(format), _) if format.holds_streamlines() => streamlines::read(reading, format, kind).map(Data::Tracts),
@@ -80,7 +85,7 @@ fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
         (Some(Format::MarkupsJson), _) => markups::read_json(reading).map(Data::Markups),
         (Some(Format::MarkupsCsv), _) => markups::read_csv(reading).map(Data::Markups),
         (Some(Format::Csv | Format::Tsv) | None, DataKind::Points) => markups::read_rows(reading).map(Data::Markups),
-        (Some(Format::Csv | Format::Tsv), _) => table::read(reading).map(Data::Table),
+        (Some(Format::Csv | Format::Tsv), _) => table::read(reading.path, &|_| true).map(Data::Table),
         (Some(Format::Hdf5), _) => Err(Error::input(
             "it is an HDF5 file, which is not read",
             "Save the transform from Slicer as .tfm, or take it apart with CompositeTransformUtil of ANTs",

@@ -2,6 +2,7 @@
 
 use crate::data::DataKind;
 use crate::options::{Options, Param, choice, options};
+use crate::tracts::cosine::Basis;
 
 choice! { pub(crate) enum VolumeKind { Auto = "auto", Dwi = "dwi", Tensor = "tensor", Peaks = "peaks" } }
 choice! { pub(crate) enum BScaling { Squared = "squared", None = "none" } }
@@ -50,6 +51,8 @@ options! {
         storage: Storage = Param::choice("Storage of streamlines", Storage::Binary),
         /// The version of a legacy .vtk output; MRtrix3 and older programs read only 4.2.
         vtk_version: VtkVersion = Param::choice("Legacy VTK version", VtkVersion::V42),
+        /// The degree of the cosine series that stand for streamlines, as in a .tcs output.
+        degree: usize = Param::integer("Degree of cosine series", 19, 0..=Basis::MAX_DEGREE as i64),
         /// The order and frame of tensors written as NIfTI; auto is mrtrix.
         output_tensor_layout: TensorLayout = Param::choice("Tensor layout to write", TensorLayout::Auto),
     }
@@ -78,7 +81,9 @@ pub(crate) fn read_params(kind: DataKind) -> Vec<Param> {
 /// The options that bear on writing an output of this kind.
 pub(crate) fn write_params(kind: DataKind) -> Vec<Param> {
     named::<WriteOptions>(match kind {
-        DataKind::Tracts | DataKind::Template | DataKind::Bundles => &[&["reference", "storage", "vtk_version"]],
+        DataKind::Tracts | DataKind::Template | DataKind::Bundles => {
+            &[&["reference", "storage", "vtk_version", "degree"]]
+        }
         DataKind::Transform => &[&["reference"]],
         DataKind::Tensor | DataKind::Diffusion => &[&["output_tensor_layout"]],
         _ => &[],

@@ -1,6 +1,10 @@
 //! Tables as CSV or TSV.
 
-use super::access::{Reading, Writing};
+use std::path::Path;
+
+use csv::StringRecord;
+
+use super::access::Writing;
 use super::format::Format;
 use super::{limits, text};
 use crate::error::{Error, Result};
@@ -10,65 +14,87 @@ const SEPARATORS: [u8; 4] = *b"\t;,|";
 /// A spreadsheet takes a cell that starts with one of these for a formula, unless an apostrophe comes first.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
-/// Cells stay text, so that a subject `007` keeps its zeros. A column of decimal commas gets points.
-pub(super) fn read(reading: &Reading) -> Result<Table> {
-    let mut records = records(&text::read(reading.path)?)?.into_iter();
-    let (_, mut columns) =
-        records.next().ok_or_else(|| Error::input("the table is empty", "Give a row of titles, then the rows"))?;
-    while columns.last().is_some_and(String::is_empty) {
-        columns.pop();
-    }
-    limits::within((columns.len() * records.len()) as u64, limits::TABLE_CELLS, "cells")?;
-    let mut rows = Vec::new();
-    for (line, mut cells) in records {
-        if cells.iter().skip(columns.len()).any(|cell| !cell.is_empty()) {
+/// The columns whose titles `keep` accepts. Cells stay text, so that a subject `007` keeps its zeros; a column of
+/// decimal commas gets points.
+pub(super) fn read(path: &Path, keep: &dyn Fn(&str) -> bool) -> Result<Table> {
+    let (mut table, mut kept, mut width, mut cells) = (Table::default(), Vec::new(), None, 0);
+    each_record(&text::read(path)?, |line, record| {
+        let used = record.len() - record.iter().rev().take_while(|cell| cell.trim().is_empty()).count();
+        let Some(width) = width else {
+            width = Some(used);
+            kept = (0..used).filter(|column| keep(tidy(&record[*column]))).collect();
+            table.columns = kept.iter().map(|column| tidy(&record[*column]).to_owned()).collect();
+            return Ok(());
+        };
+        if used > width {
             return Err(Error::input(
-                format!("line {line} has {} cells under {} titles", cells.len(), columns.len()),
+                format!("line {line} has {used} cells under {width} titles"),
                 "Put quotes around cells that hold the separator, such as numbers with a decimal comma",
             ));
         }
-        cells.resize(columns.len(), String::new());
-        rows.push(cells);
-    }
-    for column in 0..columns.len() {
-        settle_decimal_commas(&mut rows, column);
-    }
-    let cell = |text: String| if text.is_empty() { Cell::Missing } else { Cell::Text(text) };
-    Ok(Table { columns, rows: rows.into_iter().map(|row| row.into_iter().map(cell).collect()).collect() })
+        cells += kept.len() as u64 + 1;
+        limits::within(cells, limits::TABLE_CELLS, "cells")?;
+        let cell = |column: &usize| record.get(*column).map(tidy).filter(|cell| !cell.is_empty()).into();
+        table.rows.push(kept.iter().map(cell).collect());
+        Ok(())
+    })?;
+    width.ok_or_else(|| Error::input("the table is empty", "Give a row of titles, then the rows"))?;
+    (0..kept.len()).for_each(|column| settle_decimal_commas(&mut table.rows, column));
+    Ok(table)
 }
 
-/// The rows that hold anything, each with its line number, split at the separator that the first row uses most.
+/// The rows that hold anything, each with its line number.
 pub(super) fn records(text: &str) -> Result<Vec<(u64, Vec<String>)>> {
-    let is_preamble = |line: &&str| line.trim().is_empty() || line.starts_with('#') || line.starts_with("sep=");
-    let preamble: Vec<_> = text.split_inclusive('\n').take_while(is_preamble).collect();
-    let body = &text[preamble.iter().map(|line| line.len()).sum()..];
+    let (mut records, mut cells) = (Vec::new(), 0);
+    each_record(text, |line, record| {
+        cells += record.len() as u64;
+        limits::within(cells, limits::TABLE_CELLS, "cells")?;
+        records.push((line, record.iter().map(|cell| tidy(cell).to_owned()).collect()));
+        Ok(())
+    })?;
+    Ok(records)
+}
+
+/// Rows are split at the separator that the first one uses most.
+fn each_record(text: &str, mut take: impl FnMut(u64, &StringRecord) -> Result<()>) -> Result<()> {
+    let is_preamble = |line: &&str| {
+        let line = line.trim_start().trim_start_matches('"');
+        line.is_empty() || line.starts_with('#') || line.starts_with("sep=")
+    };
+    let preamble = text.split_inclusive('\n').take_while(is_preamble);
+    let (lines_before, body) = (preamble.clone().count() as u64, &text[preamble.map(str::len).sum()..]);
     let unquoted: String =
         body.split('"').step_by(2).flat_map(str::chars).take_while(|letter| *letter != '\n').collect();
     let uses = |separator: &u8| unquoted.bytes().filter(|byte| byte == separator).count();
     let separator = SEPARATORS.into_iter().rev().max_by_key(uses).unwrap_or(b',');
     let mut reader =
         csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(body.as_bytes());
-    let (mut records, mut total) = (Vec::new(), 0);
-    for record in reader.records() {
-        let record = record.map_err(|error| Error::input(error.to_string(), "Save the table as CSV again"))?;
-        total += record.len() as u64;
-        limits::within(total, limits::TABLE_CELLS, "cells")?;
-        let is_comment =
-            record.get(0).is_some_and(|first| first.starts_with('#')) && record.iter().skip(1).all(str::is_empty);
-        let cells: Vec<_> = record.iter().map(|cell| unshield(cell.trim()).to_owned()).collect();
-        if !is_comment && cells.iter().any(|cell| !cell.is_empty()) {
-            records.push((record.position().map_or(0, csv::Position::line) + preamble.len() as u64, cells));
+    let mut record = StringRecord::new();
+    while reader
+        .read_record(&mut record)
+        .map_err(|error| Error::input(error.to_string(), "Save the table as CSV again"))?
+    {
+        let is_comment = record.get(0).is_some_and(|first| first.starts_with('#'));
+        if record.iter().skip(usize::from(is_comment)).any(|cell| !cell.trim().is_empty()) {
+            take(lines_before + record.position().map_or(0, csv::Position::line), &record)?;
         }
     }
-    Ok(records)
+    Ok(())
 }
 
-fn settle_decimal_commas(rows: &mut [Vec<String>], column: usize) {
-    let is_number = |cell: &str| cell.replace(',', ".").parse::<f64>().is_ok();
-    let mut with_comma = rows.iter().map(|row| row[column].as_str()).filter(|cell| cell.contains(','));
-    let has_points = rows.iter().any(|row| row[column].contains('.') && is_number(&row[column]));
-    if !has_points && with_comma.all(is_number) {
-        rows.iter_mut().for_each(|row| row[column] = row[column].replace(',', "."));
+fn settle_decimal_commas(rows: &mut [Vec<Cell>], column: usize) {
+    let texts = || rows.iter().filter_map(|row| if let Cell::Text(text) = &row[column] { Some(text) } else { None });
+    let is_number = |text: &String| text.replace(',', ".").parse::<f64>().is_ok();
+    let mut with_comma = texts().filter(|text| text.contains(',')).peekable();
+    if with_comma.peek().is_some()
+        && with_comma.all(is_number)
+        && !texts().any(|text| text.contains('.') && is_number(text))
+    {
+        for row in rows {
+            if let Cell::Text(text) = &mut row[column] {
+                *text = text.replace(',', ".");
+            }
+        }
     }
 }
 
@@ -80,7 +106,8 @@ fn shield(text: &str) -> String {
     if is_formula(text) { format!("'{text}") } else { text.to_owned() }
 }
 
-fn unshield(text: &str) -> &str {
+fn tidy(text: &str) -> &str {
+    let text = text.trim();
     text.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(text)
 }
 

@@ -34,7 +34,11 @@ pub(super) fn decode(bytes: &[u8]) -> Option<String> {
     };
     const DOS_END_OF_FILE: char = '\u{1a}';
     let text = text.trim_end_matches(['\0', DOS_END_OF_FILE]);
-    (!text.contains('\0')).then(|| text.replace('\u{feff}', "").replace("\r\n", "\n").replace('\r', "\n"))
+    let is_plain = !text.contains('\r') && text.is_ascii();
+    let plain = || {
+        if is_plain { text.to_owned() } else { text.replace('\u{feff}', "").replace("\r\n", "\n").replace('\r', "\n") }
+    };
+    (!text.contains('\0')).then(plain)
 }
 
 /// UTF-8, or else Windows-1252.

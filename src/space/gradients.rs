@@ -14,4 +14,14 @@ impl Gradients {
     pub fn new(b_values: Vec<f64>, directions: Vec<Vector>) -> Self {
         Self { b_values, directions }
     }
+
+    /// The mean b and the number of volumes of each shell, in rising order. An exact zero stands alone.
+    pub fn shells(&self) -> Vec<(f64, usize)> {
+        /// Scanners spread the b-values of one shell by less than this, in s/mm².
+        const SHELL_GAP: f64 = 80.0;
+        let mut b_values = self.b_values.clone();
+        b_values.sort_by(f64::total_cmp);
+        let shells = b_values.chunk_by(|low, high| high - low <= SHELL_GAP && (*low == 0.0) == (*high == 0.0));
+        shells.map(|all| (all.iter().sum::<f64>() / all.len() as f64, all.len())).collect()
+    }
 }

@@ -4,6 +4,7 @@ mod flaws;
 mod folder;
 mod labels;
 mod tck;
+mod tcs;
 mod tiny_track;
 mod trk;
 mod trx;
@@ -39,6 +40,7 @@ fn read_file(reading: &Reading, format: Format) -> Result<Tracts> {
     let tracts = match format {
         Format::Trx => trx::read(reading),
         Format::Tck => tck::read(reading),
+        Format::Tcs => tcs::read(reading),
         Format::Trk => trk::read(reading),
         Format::Vtk => vtk::read_legacy(reading),
         Format::Vtp => vtk::read_xml(reading),
@@ -74,7 +76,7 @@ pub(super) fn write(tracts: &Tracts, writing: &Writing) -> Result<()> {
         Some(Format::Vtk) => vtk::write_legacy(&tracts, writing),
         Some(Format::Vtp) => vtk::write_xml(&tracts, writing),
         None if names_folder(writing.path) && !tracts.groups.is_empty() => folder::write(&tracts, writing),
-        _ => Err(cannot_write("streamlines", ".trx, .vtp, .vtk, .trk, .trk.gz or .tck")),
+        _ => Err(cannot_write("streamlines", ".trx, .vtp, .vtk, .trk, .trk.gz, .tck or .tcs")),
     }
 }
 

@@ -58,7 +58,11 @@ fn as_field(resampling: &Transform, writing: &Writing) -> Result<Volume> {
     if let [Step { map: Map::Field(field), inverted: false }] = &resampling.steps[..] {
         return Ok(field.clone());
     }
-    let grid = writing.reference()?.map_or_else(|| covering_grid(resampling), Ok)?;
+    let grid = match (writing.reference()?, &resampling.steps[..]) {
+        (Some(grid), _) => grid,
+        (None, [Step { map: Map::Field(field), inverted: false }, ..]) => *field.grid(),
+        (None, _) => covering_grid(resampling)?,
+    };
     let (field, error) = sampled(resampling, grid, writing.context)?;
     report(error, "displacement field", writing);
     Ok(field)

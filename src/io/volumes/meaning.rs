@@ -91,6 +91,10 @@ fn open_kind(image: &Image, wanted: DataKind, reading: &Reading) -> Result<DataK
         let files = GradientFiles::find(reading.path, options);
         gradients::are_named(options) || (components > 1 && (files.b_values.is_some() || files.vectors.is_some()))
     };
+    let has_names = || {
+        beside(reading.path, &label_names::ENDINGS).is_some_and(|path| label_names::read(&path).is_ok())
+            && image.values.iter().all(|value| *value as i32 as f32 == *value)
+    };
     Ok(match (options.kind, &image.declared) {
         (VolumeKind::Dwi, _) | (VolumeKind::Auto, Declared::Gradients(_)) => DataKind::Dwi,
         (VolumeKind::Tensor, _) | (VolumeKind::Auto, Declared::Tensor(_) | Declared::Layout(_)) => DataKind::Tensor,
@@ -109,7 +113,7 @@ fn open_kind(image: &Image, wanted: DataKind, reading: &Reading) -> Result<DataK
             ));
         }
         (_, Declared::Content(Content::Labels(_))) => DataKind::Labels,
-        (_, Declared::Nothing) if options.label_names.is_some() => DataKind::Labels,
+        (_, Declared::Nothing) if options.label_names.is_some() || has_names() => DataKind::Labels,
         _ if options.vector_frame == VectorFrame::Fsl => DataKind::Vectors,
         (_, declared) => {
             if components == 6 && matches!(declared, Declared::Nothing) {
