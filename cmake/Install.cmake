@@ -14,7 +14,9 @@ install(TARGETS fascicle EXPORT FascicleTargets)
 install(FILES "${FASCICLE_ARCHIVE}" TYPE LIB RENAME "${FASCICLE_INSTALLED_ARCHIVE_NAME}")
 install(FILES include/fascicle.h include/fascicle.hpp TYPE INCLUDE)
 install(FILES README.md LICENSE TYPE DOC)
-install(DIRECTORY docs examples TYPE DOC)
+install(DIRECTORY docs examples TYPE DOC PATTERN "*.py" EXCLUDE)
+install(DIRECTORY matlab DESTINATION "${CMAKE_INSTALL_DATADIR}/fascicle" OPTIONAL
+  PATTERN "*.mex*" EXCLUDE PATTERN "*.py" EXCLUDE PATTERN __pycache__ EXCLUDE)
 
 install(EXPORT FascicleTargets NAMESPACE Fascicle:: DESTINATION "${package_dir}")
 configure_package_config_file(cmake/FascicleConfig.cmake.in FascicleConfig.cmake

@@ -24,6 +24,7 @@ DATA = {
     "scalar": "volume",
     "region": "mask",
     "tracts": "streamlines",
+    "spatial": "streamlines or a volume",
     "bundles": "folder of streamlines",
 }
 

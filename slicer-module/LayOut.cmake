@@ -34,7 +34,8 @@ foreach(module IN LISTS modules)
   file(WRITE "${FOLDER}/${module}.xml" "${xml}")
 endforeach()
 
-# The modules take the file that chosen.txt names. Its names file and licence are those that start like it.
+# The library finds this folder beside the running module, and takes the file that chosen.txt names.
+# Its names file and licence are those that start like it.
 if(TEMPLATE)
   if(NOT EXISTS "${TEMPLATE}")
     message(FATAL_ERROR "FASCICLE_PACKAGED_TEMPLATE names ${TEMPLATE}, which does not exist")

@@ -37,7 +37,8 @@ Arguments Arguments::parse(const Panel &panel, const std::vector<std::string> &w
 }
 
 std::string Arguments::operator[](const std::string &name) const {
-    const auto found = std::find_if(given.begin(), given.end(), [&](const Argument &one) { return one.widget->name == name; });
+    const auto found =
+        std::find_if(given.begin(), given.end(), [&](const Argument &one) { return one.widget->name == name; });
     return found == given.end() ? "" : found->value;
 }
 
@@ -61,6 +62,7 @@ std::vector<std::string> split(const std::string &text, char separator) {
 }
 
 std::string replaced(std::string text, const std::string &from, const std::string &to) {
-    for (size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size()) text.replace(at, from.size(), to);
+    for (size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
+        text.replace(at, from.size(), to);
     return text;
 }

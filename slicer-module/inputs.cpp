@@ -1,8 +1,7 @@
 #include "inputs.h"
 
 #include <algorithm>
-#include <cstdlib>
-#include <fstream>
+#include <filesystem>
 #include <iterator>
 #include <map>
 #include <sstream>
@@ -20,7 +19,8 @@ fascicle::Data box_from(const Argument &argument) {
     std::istringstream stream(replaced(argument.value, ",", " "));
     const std::vector<double> numbers{std::istream_iterator<double>(stream), {}};
     if (!stream.eof() || (numbers.size() != 6 && numbers.size() != 15)) {
-        refuse(FSC_STATUS_BAD_USAGE, *argument.widget, "this is no box. Give its centre and radii, and perhaps its axes.");
+        refuse(FSC_STATUS_BAD_USAGE, *argument.widget,
+               "this is no box. Give its centre and radii, and perhaps its axes.");
     }
     fsc_box box = {{}, {}, {1, 0, 0, 0, 1, 0, 0, 0, 1}};
     std::copy_n(numbers.begin(), 3, box.centre);
@@ -41,16 +41,9 @@ std::string node_from(const Panel &panel, const Arguments &arguments, const Argu
     const auto names_it = [&](const Widget &other) { return other.role == Role::InputName && other.name == namer; };
     if (std::none_of(panel.widgets.begin(), panel.widgets.end(), names_it)) return argument.value;
     const std::string name = arguments[namer];
-    if (name.find('=') != std::string::npos) refuse(FSC_STATUS_BAD_USAGE, widget, "its name holds \"=\". Choose another.");
+    if (name.find('=') != std::string::npos)
+        refuse(FSC_STATUS_BAD_USAGE, widget, "its name holds \"=\". Choose another.");
     return (name.empty() ? widget.name : name) + "=" + argument.value;
-}
-
-void use_carried_template(fascicle::Options &options, const std::string &input, const fs::path &home) {
-    const char *preferred = std::getenv("FASCICLE_TEMPLATE");
-    const fs::path folder = home / "Fascicle.template";
-    std::ifstream chosen(folder / "chosen.txt");
-    std::string name;
-    if (!(preferred && *preferred) && std::getline(chosen, name)) options.set(input, (folder / fs::u8path(name)).u8string());
 }
 
 // The library would take the last of two, and the user would not know.
@@ -58,18 +51,17 @@ void refuse_rivals(const Arguments &arguments) {
     std::map<std::string, std::string> labels;
     for (const auto &[widget, value] : arguments.given) {
         if (widget->exclusive && !labels.emplace(widget->target, widget->label).second) {
-            refuse(FSC_STATUS_BAD_USAGE, *widget, "\"" + labels[widget->target] + "\" is given too. Clear one of them.");
+            refuse(FSC_STATUS_BAD_USAGE, *widget,
+                   "\"" + labels[widget->target] + "\" is given too. Clear one of them.");
         }
     }
 }
 
 } // namespace
 
-fascicle::Options options_for(const Panel &panel, const Arguments &arguments, const fs::path &home) {
+fascicle::Options options_for(const Panel &panel, const Arguments &arguments) {
     refuse_rivals(arguments);
     fascicle::Options options(panel.command);
-    // Any template that the user chose replaces this one.
-    if (!panel.template_input.empty()) use_carried_template(options, panel.template_input, home);
     for (const Argument &argument : arguments.given) {
         const std::string &target = argument.widget->target;
         switch (argument.widget->role) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <filesystem>
 #include <iostream>
 
 #include "inputs.h"
@@ -51,7 +52,7 @@ void require_output(const Panel &panel, const Arguments &arguments) {
     }
 }
 
-void run(const Panel &panel, const Arguments &arguments, const fs::path &home) {
+void run(const Panel &panel, const Arguments &arguments) {
     require_output(panel, arguments);
     std::string warnings;
     const Warn warn = [&](const std::string &message) {
@@ -61,7 +62,7 @@ void run(const Panel &panel, const Arguments &arguments, const fs::path &home) {
         warnings += warning + "\n";
     };
     try {
-        const auto result = options_for(panel, arguments, home).on_progress(Progress()).on_warning(warn).call();
+        const auto result = options_for(panel, arguments).on_progress(Progress()).on_warning(warn).call();
         write_nodes(result, arguments, warn);
         const std::string summary = arguments.readable(result.text());
         say(summary);
@@ -80,7 +81,8 @@ void respond(const fs::path &program, const std::vector<std::string> &words) {
         return;
     }
     const std::string name = program.stem().u8string();
-    const auto command = std::find_if(commands.begin(), commands.end(), [&](const Json &one) { return module_name(one) == name; });
+    const auto command =
+        std::find_if(commands.begin(), commands.end(), [&](const Json &one) { return module_name(one) == name; });
     if (command == commands.end()) {
         throw fascicle::Error(FSC_STATUS_BAD_USAGE, name + " is no module's name. Give the program its name back.");
     }
@@ -93,7 +95,7 @@ void respond(const fs::path &program, const std::vector<std::string> &words) {
             if (widget.role != Role::Returned) std::cout << "  --" << widget.name << "\n      " << widget.help << '\n';
         }
     } else {
-        run(panel, Arguments::parse(panel, words), program.parent_path());
+        run(panel, Arguments::parse(panel, words));
     }
 }
 

@@ -16,7 +16,8 @@ namespace {
 void write_text(const fs::path &path, const std::string &text) {
     std::ofstream stream(path, std::ios::binary);
     if (!(stream << text).flush()) {
-        throw fascicle::Error(FSC_STATUS_IO, path.u8string() + ": it could not be written. Check the folder and the disk.");
+        throw fascicle::Error(FSC_STATUS_IO,
+                              path.u8string() + ": it could not be written. Check the folder and the disk.");
     }
 }
 
@@ -63,10 +64,12 @@ std::string model_xml(size_t number, const std::string &bundle, const std::strin
     xml << " <ModelStorage id=\"vtkMRMLModelStorageNode" << id << "\" fileName=\"" << escaped(file) << "\"/>\n"
         << " <ModelDisplay id=\"vtkMRMLModelDisplayNode" << id << "\" color=\"" << colour_of(bundle, 1 / 255.0)
         << "\" visibility=\"true\" visibility2D=\"true\" scalarVisibility=\"false\" lighting=\"false\"/>\n"
-        << " <Model id=\"vtkMRMLModelNode" << id << "\" name=\"" << title << "\" references=\"display:vtkMRMLModelDisplayNode"
-        << id << ";storage:vtkMRMLModelStorageNode" << id << ";\"/>\n"
+        << " <Model id=\"vtkMRMLModelNode" << id << "\" name=\"" << title
+        << "\" references=\"display:vtkMRMLModelDisplayNode" << id << ";storage:vtkMRMLModelStorageNode" << id
+        << ";\"/>\n"
         << " <ModelHierarchy id=\"vtkMRMLModelHierarchyNode" << id << "\" name=\"" << title
-        << "\" hideFromEditors=\"true\" parentNodeRef=\"" << parent << "\" associatedNodeRef=\"vtkMRMLModelNode" << id << "\"/>\n";
+        << "\" hideFromEditors=\"true\" parentNodeRef=\"" << parent << "\" associatedNodeRef=\"vtkMRMLModelNode" << id
+        << "\"/>\n";
     return xml.str();
 }
 
@@ -74,7 +77,8 @@ std::string model_xml(size_t number, const std::string &bundle, const std::strin
 void write_models(const Data &bundles, const std::string &place, const Warn &warn) {
     const size_t mark = place.rfind(".mrml#");
     const std::string stem = place.substr(0, mark == std::string::npos ? place.rfind(".mrml") : mark);
-    const std::string parent = mark == std::string::npos ? "vtkMRMLModelHierarchyNode1" : escaped(place.substr(place.rfind('#') + 1));
+    const std::string parent =
+        mark == std::string::npos ? "vtkMRMLModelHierarchyNode1" : escaped(place.substr(place.rfind('#') + 1));
     const fs::path folder = fs::u8path(stem + "-models");
 
     std::string scene = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<MRML>\n";
@@ -86,7 +90,8 @@ void write_models(const Data &bundles, const std::string &place, const Warn &war
         if (bundle.tracts().line_count == 0) continue;
         found.push_back(bundle.get());
         files.push_back(std::to_string(found.size()) + ".vtp");
-        scene += model_xml(found.size(), file.substr(0, file.rfind('.')), folder.filename().u8string() + "/" + files.back(), parent);
+        scene += model_xml(found.size(), file.substr(0, file.rfind('.')),
+                           folder.filename().u8string() + "/" + files.back(), parent);
     }
     std::vector<const char *> names;
     for (const std::string &file : files) names.push_back(file.c_str());
@@ -100,7 +105,8 @@ void write_nodes(const fascicle::Result &result, const Arguments &arguments, con
     for (const auto &[widget, path] : arguments.given) {
         if (!widget->gives_output() || widget->role == Role::OutputFile) continue;
         if (!result.has(widget->target)) {
-            throw fascicle::Error(FSC_STATUS_BAD_USAGE, widget->label + ": these settings do not make it. Choose None for it.");
+            throw fascicle::Error(FSC_STATUS_BAD_USAGE,
+                                  widget->label + ": these settings do not make it. Choose None for it.");
         }
         const Data data = result[widget->target];
         if (widget->role == Role::Models) {
@@ -119,5 +125,6 @@ void write_returned(const std::string &path, const std::string &summary, const s
         const std::string line = one_line(text);
         return (line.empty() ? otherwise : line) + "\n";
     };
-    write_text(fs::u8path(path), "result_text = " + value(summary, "Done") + "result_warnings = " + value(warnings, "None"));
+    write_text(fs::u8path(path),
+               "result_text = " + value(summary, "Done") + "result_warnings = " + value(warnings, "None"));
 }

@@ -81,7 +81,8 @@ void add_range(Widget &widget, const Json &option) {
     const double initial = std::stod(widget.initial);
     const double minimum = std::stod(option["minimum"].text), maximum = std::stod(option["maximum"].text);
     const double typical = initial != 0 ? std::abs(initial) : std::min(maximum - minimum, 1.0);
-    const double step = option["type"].is("integer") ? 1 : std::min(std::pow(10, std::floor(std::log10(typical)) - 1), 1.0);
+    const double step =
+        option["type"].is("integer") ? 1 : std::min(std::pow(10, std::floor(std::log10(typical)) - 1), 1.0);
     widget.initial = plain(initial);
     widget.minimum = plain(std::max(minimum, -most_steps * step));
     widget.maximum = plain(std::min(maximum, most_steps * step));
@@ -126,18 +127,24 @@ Widget bundle_sets(const Json &option, const Json &sets) {
     return widget;
 }
 
+// The main input or output of a command that takes any file is likely to be one of these too.
+bool streamlines_or_volume(const Json &declared) {
+    const bool main = declared["name"].is("input") || declared["name"].is("output");
+    return declared["data"].is("spatial") || (main && declared["data"].is("file"));
+}
+
 void add_input(std::vector<Widget> &widgets, const Json &input) {
     const std::string &kind = input["data"].text;
     const bool main = input["name"].is("input"), once = input["repeat"].is("once");
-    // What a command takes as "any file" can be streamlines or a volume from the scene.
-    const bool anything = main && kind == "file";
+    const bool anything = streamlines_or_volume(input);
     const Element element = anything ? model : element_for(kind);
     const Role role = kind == "boxes" ? Role::Box : element.tag == file.tag ? Role::Setting : Role::InputNode;
     Widget first = widget_for(input, element, input["basic"].is("true") ? Section::Inputs : Section::MoreInputs, role);
     first.exclusive = once;
     for (int number = 1; number <= (once ? 1 : repeated_widgets); ++number) {
         const std::string count = std::to_string(number);
-        const Widget widget = number == 1 ? first : moved(variant(first, count, count, element, role), Section::MoreInputs);
+        const Widget widget =
+            number == 1 ? first : moved(variant(first, count, count, element, role), Section::MoreInputs);
         widgets.push_back(widget);
         if (input["repeat"].is("named")) {
             widgets.push_back(variant(widget, "name", "name", {"string", ""}, Role::InputName));
@@ -157,9 +164,10 @@ void add_input(std::vector<Widget> &widgets, const Json &input) {
 
 void add_output(std::vector<Widget> &widgets, const Json &output, bool principal) {
     const std::string &kind = output["data"].text, &default_file = output["file"].text;
-    const bool anything = output["name"].is("output") && kind == "file";
+    const bool anything = streamlines_or_volume(output);
     const bool in_sight = principal || kind == "bundles" || (kind == "table" && !output["place"].is("request"));
-    Widget widget = widget_for(output, element_for(kind), in_sight ? Section::Outputs : Section::MoreOutputs, Role::OutputNode);
+    Widget widget =
+        widget_for(output, element_for(kind), in_sight ? Section::Outputs : Section::MoreOutputs, Role::OutputNode);
     if (principal) widget.name = "output";
     if (kind == "bundles") {
         widget.element = {"geometry", R"(type="model" multiple="true" aggregate="true" fileExtensions=".mrml")"};
@@ -174,7 +182,8 @@ void add_output(std::vector<Widget> &widgets, const Json &output, bool principal
         if (anything) widgets.push_back(variant(widget, "volume", "volume", any_volume, Role::OutputNode));
         if (kind != "tracts") widgets.push_back(variant(widget, "file", "file", file, Role::OutputFile));
         if (!principal) return;
-        widget = variant(widget, "colours", "colour table", {"table", R"(type="color" fileExtensions=".ctbl")"}, Role::Colours);
+        widget = variant(widget, "colours", "colour table", {"table", R"(type="color" fileExtensions=".ctbl")"},
+                         Role::Colours);
         widget.section = Section::MoreOutputs;
         widget.help = "The name and colour for each value of the streamlines' array \"bundle\".";
     } else if (widget.element.tag == file.tag) {
@@ -199,11 +208,10 @@ Widget extra(std::string name, std::string label, std::string help, std::string 
 } // namespace
 
 Panel Panel::of(const Json &library, const Json &command) {
-    Panel panel{command["name"].text, command["title"].text, command["help"].text, {}, {}};
+    Panel panel{command["name"].text, command["title"].text, command["help"].text, {}};
     std::vector<Widget> &widgets = panel.widgets;
     for (const Json &parameter : command["parameters"].items) {
         if (parameter["name"].is("only")) widgets.push_back(bundle_sets(parameter, library["bundle_sets"]));
-        if (parameter["name"].is("template")) panel.template_input = parameter["name"].text;
         if (parameter["type"].is("data")) {
             add_input(widgets, parameter);
         } else {

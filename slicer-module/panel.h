@@ -56,8 +56,6 @@ struct Panel {
     std::string title;
     std::string help;
     std::vector<Widget> widgets;
-    // The input that takes the default atlas when it is not given, if there is one.
-    std::string template_input;
 
     // `library` is all of fsc_describe(), and `command` one of its commands.
     static Panel of(const Json &library, const Json &command);

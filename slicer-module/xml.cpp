@@ -29,7 +29,8 @@ std::string line(size_t depth, const std::string &tag, const std::string &text) 
 
 std::string widget_xml(const Widget &widget) {
     const auto &[tag, attributes] = widget.element;
-    std::string xml = "    <" + tag + (attributes.empty() ? "" : " " + attributes) + ">\n" + line(3, "name", widget.name);
+    std::string xml =
+        "    <" + tag + (attributes.empty() ? "" : " " + attributes) + ">\n" + line(3, "name", widget.name);
     if (widget.positional) {
         xml += line(3, "index", "0");
     } else if (widget.role != Role::Returned) {

@@ -33,6 +33,8 @@ pub(crate) enum DataKind {
     /// A mask: inside wherever a volume or segmentation is not zero.
     Region,
     Tracts,
+    /// Streamlines or a volume of any content; as an output, whichever the input was.
+    Spatial,
     /// Labelled streamlines or a fitted model; the default atlas when not given.
     Template,
     /// A set with one item of streamlines for each bundle.

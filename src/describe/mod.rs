@@ -119,6 +119,7 @@ fn kind_name(kind: DataKind) -> &'static str {
         DataKind::Labels => "labels",
         DataKind::Region => "region",
         DataKind::Tracts => "tracts",
+        DataKind::Spatial => "spatial",
         DataKind::Template => "template",
         DataKind::Bundles => "bundles",
         DataKind::Transform => "transform",
