@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use super::lanes::{LANES, Lanes, Symmetric, VoxelKernel, gather, map_voxels, splat};
+use super::lanes::{LANES, Lanes, Symmetric, VoxelKernel, map_voxels};
 use crate::context::Context;
 use crate::error::Result;
 use crate::space::{Content, Volume, to_vector};
@@ -26,6 +26,8 @@ enum Measure {
     Axial,
     Radial,
     Axis,
+    /// The axis, as long as the anisotropy.
+    Fibre,
 }
 
 struct MapKernel<'a> {
@@ -35,15 +37,12 @@ struct MapKernel<'a> {
 
 impl VoxelKernel for MapKernel<'_> {
     fn outputs(&self) -> usize {
-        if matches!(self.measure, Measure::Axis) { 3 } else { 1 }
+        if matches!(self.measure, Measure::Axis | Measure::Fibre) { 3 } else { 1 }
     }
 
     #[inline(always)]
     fn run<S: Simd>(&self, simd: S, voxels: &[usize; LANES], _: &mut Vec<Lanes<S>>, out: &mut [Lanes<S>]) {
-        let mut tensor = Symmetric([splat(simd, 0.0); 6]);
-        for (value, image) in tensor.0.iter_mut().zip(self.components) {
-            *value = gather(simd, image, voxels);
-        }
+        let tensor = Symmetric::gather(simd, self.components, voxels);
         let spectrum = tensor.spectrum();
         match self.measure {
             Measure::Anisotropy => out[0] = spectrum.fractional_anisotropy(),
@@ -51,6 +50,7 @@ impl VoxelKernel for MapKernel<'_> {
             Measure::Axial => out[0] = spectrum.largest(),
             Measure::Radial => out[0] = (tensor.trace() - spectrum.largest()) * 0.5,
             Measure::Axis => out.copy_from_slice(&spectrum.axis().0),
+            Measure::Fibre => out.copy_from_slice(&(spectrum.axis() * spectrum.fractional_anisotropy()).0),
         }
     }
 }
@@ -76,6 +76,11 @@ impl TensorMaps {
 
 pub(crate) fn fractional_anisotropy(tensor: &Volume, inside: &[bool], context: &Context) -> Result<Volume> {
     map(tensor, inside, Measure::Anisotropy, context)
+}
+
+/// Tensors as peaks: one fibre a voxel, with FA for its fraction.
+pub(crate) fn tensor_peaks(tensor: &Volume, inside: &[bool], context: &Context) -> Result<Volume> {
+    map(tensor, inside, Measure::Fibre, context)?.with_content(Content::Peaks)
 }
 
 /// Adds the point arrays `tensors` (nine values, world RAS) and `FA`, by which Slicer colours and measures fibres.
@@ -107,7 +112,7 @@ pub(crate) fn add_point_tensors(tracts: &mut Tracts, tensor: &Volume, context: &
 fn anisotropy_of<S: Simd>(simd: S, matrices: &[[f32; 9]], out: &mut [f32]) {
     const UPPER_TRIANGLE: [usize; 6] = [0, 1, 2, 4, 5, 8];
     for (matrices, out) in matrices.chunks(LANES).zip(out.chunks_mut(LANES)) {
-        let mut tensor = Symmetric([splat(simd, 0.0); 6]);
+        let mut tensor = Symmetric::zero(simd);
         for (lane, matrix) in matrices.iter().enumerate() {
             for (value, index) in tensor.0.iter_mut().zip(UPPER_TRIANGLE) {
                 value[lane] = matrix[index];

@@ -3,6 +3,7 @@
 //! In the mean of the weighted volumes the brain is bright, while fluid (and so the eyes), bone and air are dark.
 //! A threshold finds it, an opening cuts it loose from the scalp, and a closing takes the fluid inside back in.
 
+use nalgebra::Vector2;
 use rayon::prelude::*;
 
 use super::Scan;
@@ -11,8 +12,10 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::space::{Content, Grid, Region, Volume};
 
-/// How far the threshold lies from the background's level towards the tissue's. Coils leave the brainstem dim.
-const THRESHOLD_SHARE: f32 = 0.35;
+/// How far the threshold lies from the background's level towards that of the tissue nearby.
+const THRESHOLD_SHARE: f32 = 0.45;
+/// The tissue's level is followed in blocks of this size: coils leave the brainstem dimmer than parts of the scalp.
+const BLOCK_MM: f64 = 12.0;
 /// What is darker than the threshold is background only if it is under this share of the tissue when unweighted too.
 const BACKGROUND_SHARE: f32 = 0.4;
 /// Half the width of the bridges that are cut; the medulla is wider.
@@ -29,8 +32,10 @@ pub(crate) fn brain_mask(scan: &Scan, context: &Context) -> Result<Vec<bool>> {
     let grid = scan.grid;
     let weighted = mean_image(scan, |b_value| b_value > 0.0);
     context.progress(0.5)?;
-    let threshold = threshold(scan, &weighted);
-    let bright: Vec<bool> = weighted.iter().map(|value| *value > threshold).collect();
+    let bright = match levels(scan, &weighted) {
+        Some(levels) => above_local_threshold(grid, &weighted, &levels),
+        None => weighted.iter().map(|value| *value > 0.0).collect(),
+    };
     let solid = filled(grid, bright.clone(), SMALL_PIECE);
     let core = large_pieces(grid, eroded(grid, solid.clone(), OPENING_MM), SMALL_PIECE);
     let mut brain = dilated(grid, core, 1.5 * OPENING_MM);
@@ -57,8 +62,48 @@ fn mean_image(scan: &Scan, wanted: impl Fn(f64) -> bool) -> Vec<f32> {
     mean
 }
 
-/// Zero if the image has no background, as when a phantom fills it.
-fn threshold(scan: &Scan, weighted: &[f32]) -> f32 {
+/// The medians of the two classes of voxel.
+struct Levels {
+    background: f32,
+    tissue: f32,
+}
+
+fn above_local_threshold(grid: &Grid, weighted: &[f32], &Levels { background, tissue }: &Levels) -> Vec<bool> {
+    /// Far from any tissue, this share of a block at the overall level decides.
+    const PRIOR_SHARE: f32 = 0.02;
+    let (size, threshold) = (grid.size(), |tissue: f32| background + THRESHOLD_SHARE * (tissue - background));
+    let side = grid.spacing().map(|spacing| ((BLOCK_MM / spacing).round() as usize).clamp(1, 1000));
+    let blocks: [usize; 3] = std::array::from_fn(|axis| size[axis].div_ceil(side[axis]));
+    let first_block = |row: usize| blocks[0] * (row % size[1] / side[1] + blocks[1] * (row / size[1] / side[2]));
+    let prior = PRIOR_SHARE * side.iter().product::<usize>() as f32;
+    let mut sums = vec![Vector2::new(prior * tissue, prior); blocks.iter().product()];
+    let overall = threshold(tissue);
+    for (row, values) in weighted.chunks(size[0]).enumerate() {
+        for (sum, values) in sums[first_block(row)..].iter_mut().zip(values.chunks(side[0])) {
+            values.iter().filter(|value| **value > overall).for_each(|value| *sum += Vector2::new(*value, 1.0));
+        }
+    }
+    for axis in [0, 1, 2, 0, 1, 2] {
+        let (stride, before) = (blocks[..axis].iter().product::<usize>(), sums.clone());
+        for (block, sum) in sums.iter_mut().enumerate() {
+            let at = block / stride % blocks[axis];
+            let (lower, higher) = (usize::from(at > 0) * stride, usize::from(at + 1 < blocks[axis]) * stride);
+            *sum = (before[block - lower] + before[block] * 2.0 + before[block + higher]) / 4.0;
+        }
+    }
+    let thresholds: Vec<f32> = sums.iter().map(|sum| threshold(sum.x / sum.y)).collect();
+    let mut bright = vec![false; weighted.len()];
+    bright.par_chunks_mut(size[0]).zip(weighted.par_chunks(size[0])).enumerate().for_each(|(row, (bright, values))| {
+        let pieces = bright.chunks_mut(side[0]).zip(values.chunks(side[0])).zip(&thresholds[first_block(row)..]);
+        for ((bright, values), threshold) in pieces {
+            bright.iter_mut().zip(values).for_each(|(bright, value)| *bright = value > threshold);
+        }
+    });
+    bright
+}
+
+/// `None` if the image has no background, as when a phantom fills it.
+fn levels(scan: &Scan, weighted: &[f32]) -> Option<Levels> {
     let mut sample: Vec<usize> = (0..weighted.len()).step_by((weighted.len() / SAMPLE) | 1).collect();
     sample.sort_unstable_by(|a, b| weighted[*a].total_cmp(&weighted[*b]));
     // The root keeps a few very bright voxels from becoming a class of their own.
@@ -66,11 +111,8 @@ fn threshold(scan: &Scan, weighted: &[f32]) -> f32 {
     let (dark, bright) = sample.split_at(otsu_split(&levels));
     let brightest = |voxel: &usize| scan.images.iter().map(|image| image.values[*voxel]).fold(0.0, f32::max);
     let level = |voxels: &[usize]| median(voxels.iter().step_by(voxels.len() / 1000 + 1).map(brightest).collect());
-    if dark.is_empty() || level(dark) > BACKGROUND_SHARE * level(bright) {
-        return 0.0;
-    }
-    let (background, tissue) = (weighted[dark[dark.len() / 2]], weighted[bright[bright.len() / 2]]);
-    background + THRESHOLD_SHARE * (tissue - background)
+    (!dark.is_empty() && level(dark) <= BACKGROUND_SHARE * level(bright))
+        .then(|| Levels { background: weighted[dark[dark.len() / 2]], tissue: weighted[bright[bright.len() / 2]] })
 }
 
 fn median(mut values: Vec<f32>) -> f32 {

@@ -83,7 +83,7 @@ impl<'a> Scan<'a> {
         distinct.len()
     }
 
-    pub(super) fn largest_b_value(&self) -> f64 {
+    pub fn largest_b_value(&self) -> f64 {
         self.images.iter().map(|image| image.b_value).fold(0.0, f64::max)
     }
 }

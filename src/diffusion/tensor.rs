@@ -139,7 +139,7 @@ impl VoxelKernel for TensorKernel<'_> {
         }
         for pass in 0..if self.method == FitMethod::Wls { WEIGHTED_PASSES } else { 0 } {
             // Where the weights leave too few volumes to fix a tensor, the earlier estimate stands.
-            let (solution, sound) = self.weighted(logs, (pass > 0).then_some(&fitted)).solve();
+            let (solution, sound) = self.weighted(logs, (pass > 0).then_some(&fitted)).solve(UNKNOWNS);
             for (unknown, value) in fitted.iter_mut().zip(solution) {
                 *unknown = sound.select(value, *unknown);
             }

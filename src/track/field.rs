@@ -11,14 +11,13 @@ pub(super) struct Bearing<S: Simd> {
     pub direction: Triple<S>,
     /// What the stopping threshold is held against: FA, or the fibre's fraction.
     pub strength: Lanes<S>,
+    /// The mean squared sine between this direction and the fibres around it that it stands for.
+    pub dispersion: Lanes<S>,
 }
 
 pub(super) trait Field: Sync {
-    /// The most streamlines that one seed can start.
-    const FIBRES: usize;
-
-    /// Where the streamline along one of the fibres at a seed sets out.
-    fn start<S: Simd>(&self, position: Triple<S>, fibre: usize) -> Bearing<S>;
+    /// Adds a bearing for each fibre at a seed.
+    fn start<S: Simd>(&self, position: Triple<S>, bearings: &mut Vec<Bearing<S>>);
 
     /// The direction that best continues `heading`. Any position is safe, inside the volume or not.
     fn onward<S: Simd>(&self, position: Triple<S>, heading: Triple<S>) -> Bearing<S>;

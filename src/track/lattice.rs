@@ -60,8 +60,11 @@ impl Fence {
     }
 }
 
-/// `WIDTH` values side by side for each voxel, so that a voxel is one aligned load.
-pub(super) struct Lattice<const WIDTH: usize> {
+/// The values in a voxel's record: one load then holds both voxels of a cell's edge.
+pub(super) const WIDTH: usize = LANES / 2;
+
+/// A volume with each voxel's values side by side.
+pub(super) struct Lattice {
     frame: Frame,
     values: Vec<f32>,
     /// Where the first cache line starts in `values`.
@@ -76,7 +79,7 @@ pub(super) struct Cell<S: Simd> {
     pub shares: [Lanes<S>; 3],
 }
 
-impl<const WIDTH: usize> Lattice<WIDTH> {
+impl Lattice {
     /// `fill` writes the record of one voxel of `inside`; the rest are zero.
     pub fn new(grid: &Grid, inside: &[bool], fill: impl Fn(usize, &mut [f32]) + Sync) -> Result<Self> {
         const CACHE_LINE_BYTES: usize = 64;
@@ -107,7 +110,7 @@ impl<const WIDTH: usize> Lattice<WIDTH> {
         [0, width, width * height, width * height + width]
     }
 
-    /// Sixteen values, from the start of this voxel's record.
+    /// The records of this voxel and the next.
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S, voxel: usize) -> Lanes<S> {
         let first = self.start + voxel * WIDTH;

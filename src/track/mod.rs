@@ -1,14 +1,17 @@
 //! Tractography: from seeds, through a field of directions, to streamlines.
 
+mod fibres;
 mod field;
 mod lattice;
 mod outcome;
 mod rules;
 mod seeds;
+mod straying;
 mod tensors;
 mod walker;
 
 use fearless_simd::dispatch;
+use fibres::FibreField;
 use field::Field;
 use outcome::Harvest;
 pub(crate) use outcome::{Stop, Tally};
@@ -19,8 +22,9 @@ pub(crate) use seeds::{seeds_around, seeds_in_voxels};
 use tensors::TensorField;
 
 use crate::context::Context;
-use crate::error::Result;
-use crate::space::{Grid, Point, Volume};
+use crate::diffusion::fibres::FibreImage;
+use crate::error::{Error, Result};
+use crate::space::{Content, Grid, Point, Volume};
 use crate::tracts::Tracts;
 
 /// Enough that the lanes are seldom idle as a task drains.
@@ -28,24 +32,55 @@ const SEEDS_PER_TASK: usize = 1024;
 /// Bounds the memory that waits to be copied into the result.
 const TASKS_PER_THREAD: usize = 16;
 
-/// A volume made ready for tracking, with the settings and regions in force.
+enum Model {
+    Tensors(TensorField),
+    Fibres(FibreField),
+}
+
+/// Tensors or peaks made ready for tracking, with the settings and regions in force.
 pub(crate) struct Tracker {
-    field: TensorField,
+    model: Model,
     rules: Rules,
     grid: Grid,
 }
 
 impl Tracker {
-    /// Streamlines stay in the voxels of `inside`, where `volume` must be finite.
-    pub fn new(volume: &Volume, inside: &[bool], options: &TrackOptions, gates: Gates) -> Result<Self> {
+    /// Streamlines stay in the voxels of `inside`, where tensors must be finite.
+    pub fn new(
+        volume: &Volume,
+        inside: &[bool],
+        options: &TrackOptions,
+        gates: Gates,
+        context: &Context,
+    ) -> Result<Self> {
         let rules = Rules::new(options, volume, inside, gates)?;
-        let field = TensorField::new(volume, inside, options.algorithm == Algorithm::Tend)?;
-        Ok(Self { field, rules, grid: *volume.grid() })
+        let model = match (volume.content(), options.algorithm) {
+            (Content::Tensor, algorithm) => {
+                Model::Tensors(TensorField::new(volume, inside, algorithm == Algorithm::Tend)?)
+            }
+            (_, Algorithm::Tend) => {
+                return Err(Error::usage(
+                    "tend deflects by a tensor, and peaks have none",
+                    "Choose another algorithm, or --model tensor",
+                ));
+            }
+            _ => Model::Fibres(FibreField::new(
+                &FibreImage::new(volume, context)?,
+                inside,
+                options.interpolation,
+                &rules,
+            )?),
+        };
+        Ok(Self { model, rules, grid: *volume.grid() })
     }
 
-    /// Streamlines in the order of their seeds. Each depends on its own seed alone.
+    /// Streamlines in the order of their seeds, one for each fibre there. Each depends on its own seed alone.
     pub fn track(&self, seeds: &[Point], context: &Context) -> Result<(Tracts, Tally)> {
-        let (mut tracts, tally) = follow(&self.field, &self.rules, seeds, context)?.into_tracts()?;
+        let harvest = match &self.model {
+            Model::Tensors(field) => follow(field, &self.rules, seeds, context),
+            Model::Fibres(field) => follow(field, &self.rules, seeds, context),
+        };
+        let (mut tracts, tally) = harvest?.into_tracts()?;
         tracts.reference = Some(self.grid);
         Ok((tracts, tally))
     }

@@ -6,24 +6,33 @@ use super::lattice::Fence;
 use crate::diffusion::lanes::{Flags, Triple};
 use crate::error::{Error, Result};
 use crate::options::{Param, choice, options};
-use crate::space::{Point, Region, Volume, to_vector};
+use crate::space::{Content, Point, Region, Volume, to_vector};
 
 choice! {
-    pub(crate) enum Algorithm { Euler = "euler", Rk2 = "rk2", Tend = "tend" }
+    pub(crate) enum Algorithm { Euler = "euler", Rk2 = "rk2", Tend = "tend", Probabilistic = "probabilistic" }
+}
+
+choice! {
+    pub(crate) enum Lookup { Kernel = "kernel", Nearest = "nearest" }
 }
 
 const TENSOR_STOP: f64 = 0.15;
+const FIBRE_STOP: f64 = 0.1;
 
 options! {
     pub(crate) struct TrackOptions {
         /// How each step is found: euler follows the direction at the current point, rk2 that at the step's middle,
-        /// and tend lets the whole tensor deflect the last step.
+        /// tend lets the whole tensor deflect the last step, and probabilistic strays at random to reach the fans.
         algorithm: Algorithm = Param::choice("Algorithm", Algorithm::Rk2),
+        /// How fibres are found between voxels' centres: by kernel regression, or from the nearest voxel.
+        interpolation: Lookup = Param::choice("Interpolation of fibres", Lookup::Kernel),
+        /// How far a probabilistic streamline strays from the fibre, on top of the disagreement between voxels.
+        spread: f64 = Param::number("Probabilistic spread", 10.0, 0.0..=45.0).unit("degrees"),
         /// The distance between points.
         step: f64 = Param::number("Step length", 1.0, 0.01..=10.0).unit("mm"),
         /// The sharpest turn from one step to the next.
         angle: f64 = Param::number("Largest turn", 45.0, 0.1..=90.0).unit("degrees").basic(),
-        /// A streamline ends where FA falls under this; 0.15 if not given.
+        /// A streamline ends where FA or its fibre's fraction falls under this; if not given, 0.15 and 0.1.
         stop: Option<f64> = Param::number("Stopping threshold", None, 0.0..=1.0).basic(),
         /// Shorter streamlines are dropped.
         min_length: f64 = Param::number("Shortest streamline", 30.0, 0.0..=2000.0).unit("mm").basic(),
@@ -45,6 +54,13 @@ pub(crate) struct Gates {
     pub exclude: Vec<Region>,
 }
 
+impl Gates {
+    pub fn admits(&self, line: &[Point]) -> bool {
+        let touches = |region: &Region| line.iter().any(|point| region.contains(to_vector(*point)));
+        self.include.iter().all(touches) && !self.exclude.iter().any(touches)
+    }
+}
+
 pub(super) struct Rules {
     pub algorithm: Algorithm,
     pub step: f32,
@@ -52,13 +68,15 @@ pub(super) struct Rules {
     pub least_strength: f32,
     pub fewest_points: usize,
     pub most_points: usize,
+    /// The squared sine of the spread.
+    pub spread: f32,
+    pub seed: u64,
     fences: Vec<Fence>,
-    include: Vec<Region>,
-    exclude: Vec<Region>,
+    pub gates: Gates,
 }
 
 impl Rules {
-    pub fn new(options: &TrackOptions, volume: &Volume, inside: &[bool], gates: Gates) -> Result<Self> {
+    pub fn new(options: &TrackOptions, volume: &Volume, inside: &[bool], mut gates: Gates) -> Result<Self> {
         const ROUNDING: f64 = 1e-6;
         let fewest_steps = ((options.min_length / options.step - ROUNDING).ceil() as usize).max(1);
         let most_steps = (options.max_length / options.step + ROUNDING).floor() as usize;
@@ -69,20 +87,22 @@ impl Rules {
                 "Lower --min-length or --step, or raise --max-length",
             ));
         }
+        let usual_stop = if *volume.content() == Content::Peaks { FIBRE_STOP } else { TENSOR_STOP };
         let mut fences = vec![Fence::new(volume.grid(), inside.to_vec())];
-        if let Some(Region::Voxels { grid, inside }) = gates.mask {
+        if let Some(Region::Voxels { grid, inside }) = gates.mask.take() {
             fences.push(Fence::new(&grid, inside));
         }
         Ok(Self {
             algorithm: options.algorithm,
             step: options.step as f32,
             least_cosine: options.angle.to_radians().cos() as f32,
-            least_strength: (options.stop.unwrap_or(TENSOR_STOP) as f32).max(f32::EPSILON),
+            least_strength: (options.stop.unwrap_or(usual_stop) as f32).max(f32::EPSILON),
             fewest_points: fewest_steps + 1,
             most_points: most_steps + 1,
+            spread: options.spread.to_radians().sin().powi(2) as f32,
+            seed: options.seed,
             fences,
-            include: gates.include,
-            exclude: gates.exclude,
+            gates,
         })
     }
 
@@ -93,10 +113,5 @@ impl Rules {
             inside &= fence.holds(position);
         }
         inside
-    }
-
-    pub fn passes_gates(&self, line: &[Point]) -> bool {
-        let touches = |region: &Region| line.iter().any(|point| region.contains(to_vector(*point)));
-        self.include.iter().all(touches) && !self.exclude.iter().any(touches)
     }
 }

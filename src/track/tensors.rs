@@ -3,16 +3,13 @@
 use fearless_simd::prelude::*;
 
 use super::field::{Bearing, Field};
-use super::lattice::Lattice;
+use super::lattice::{Lattice, WIDTH};
 use crate::diffusion::lanes::{LANES, Symmetric, Triple, splat, transpose};
 use crate::error::Result;
 use crate::space::Volume;
 
-/// Six components and two of padding: one load then holds both voxels of an edge.
-const WIDTH: usize = 8;
-
 pub(super) struct TensorField {
-    lattice: Lattice<WIDTH>,
+    lattice: Lattice,
     /// Whether the whole tensor bends the heading (Lazar 2003), in place of its first eigenvector.
     deflects: bool,
 }
@@ -38,7 +35,7 @@ impl TensorField {
             }
         }
         let columns = transpose(rows);
-        let mut tensor = Symmetric([splat(simd, 0.0); 6]);
+        let mut tensor = Symmetric::zero(simd);
         for (index, value) in tensor.0.iter_mut().enumerate() {
             *value = (columns[WIDTH + index] - columns[index]).mul_add(cell.shares[0], columns[index]);
         }
@@ -47,12 +44,11 @@ impl TensorField {
 }
 
 impl Field for TensorField {
-    const FIBRES: usize = 1;
-
     #[inline(always)]
-    fn start<S: Simd>(&self, position: Triple<S>, _: usize) -> Bearing<S> {
+    fn start<S: Simd>(&self, position: Triple<S>, bearings: &mut Vec<Bearing<S>>) {
         let spectrum = self.tensor(position).spectrum();
-        Bearing { direction: spectrum.axis(), strength: spectrum.fractional_anisotropy() }
+        let dispersion = splat(spectrum.mean.simd, 0.0);
+        bearings.push(Bearing { direction: spectrum.axis(), strength: spectrum.fractional_anisotropy(), dispersion });
     }
 
     #[inline(always)]
@@ -60,6 +56,6 @@ impl Field for TensorField {
         let tensor = self.tensor(position);
         let spectrum = tensor.spectrum();
         let direction = if self.deflects { tensor.times(heading).unit() } else { spectrum.axis().facing(heading) };
-        Bearing { direction, strength: spectrum.fractional_anisotropy() }
+        Bearing { direction, strength: spectrum.fractional_anisotropy(), dispersion: splat(spectrum.mean.simd, 0.0) }
     }
 }

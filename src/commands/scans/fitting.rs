@@ -2,45 +2,67 @@
 
 use serde_json::json;
 
+use super::gradient_check::{Verdict, report_gradient_check};
 use crate::context::Context;
 use crate::data::DataKind;
 use crate::diffusion::{
-    FitMethod, Scan, Shell, TensorMaps, brain_mask, fit_tensors, voxels_holding_values, voxels_within,
+    FitMethod, Scan, Shell, StickOptions, TensorMaps, brain_mask, fit_sticks, fit_tensors, voxels_holding_values,
+    voxels_within,
 };
 use crate::error::{Error, Result};
-use crate::options::{Options, Param, options};
+use crate::options::{Choice, Options, Param, choice, options};
 use crate::pipeline::Job;
 use crate::space::{Grid, Region, Volume};
+use crate::track::{Algorithm, TrackOptions};
+
+/// From here on sticks are taken unasked: directions, and the largest b-value in s/mm².
+const RICH_SCAN: (usize, f64) = (45, 950.0);
+
+choice! {
+    pub(super) enum Model { Auto = "auto", Tensor = "tensor", Sticks = "sticks" }
+}
 
 options! {
-    pub(super) struct FitOptions {
+    struct ScanOptions {
         /// Volumes with a b-value up to this count as unweighted.
         b0_threshold: f64 = Param::number("Largest unweighted b-value", 50.0, 0.0..=1000.0).unit("s/mm²"),
     }
 }
 
 options! {
-    /// `method` alone would clash with the other stages of `run`.
-    struct StageMethod {
+    /// Among the options of other stages, `method` alone would be ambiguous.
+    pub(super) struct StageMethod {
         /// Weighted (wls, as MRtrix3) or ordinary (ols, as FSL) least squares for the tensor.
         fit_method: FitMethod = Param::choice("Tensor fit", FitMethod::Wls).alias("method"),
     }
 }
 
 options! {
-    pub(super) struct OwnMethod {
-        /// Weighted (wls, as MRtrix3) or ordinary (ols, as FSL) least squares for the tensor.
-        method: FitMethod = Param::choice("Tensor fit", FitMethod::Wls).basic(),
+    /// The model of a command that does one step, and so only what it is told.
+    pub(super) struct StatedModel {
+        /// One tensor in each voxel of a scan, or sticks too, for crossing fibres; auto takes them on a rich scan.
+        model: Model = Param::choice("Model", Model::Tensor).basic(),
     }
 }
 
-pub(super) fn mask_param() -> Param {
-    Param::data("mask", "Brain mask", DataKind::Region, "Where to work; the brain is found in a scan if not given.")
+options! {
+    struct AutomaticModel {
+        /// Track through one tensor in each voxel, or through sticks, which follow crossing fibres. auto takes
+        /// sticks when the scan is rich enough for them to be the better, and says which it took.
+        model: Model = Param::choice("Model", Model::Auto).basic(),
+    }
+}
+
+/// What every command that fits a scan takes, given its own options for the model and the method.
+pub(super) fn scan_params(model: Vec<Param>, method: Vec<Param>) -> Vec<Param> {
+    let mask =
+        Param::data("mask", "Brain mask", DataKind::Region, "Where to work; a scan's brain is found if not given.");
+    [vec![mask], model, method, ScanOptions::params(), StickOptions::params()].concat()
 }
 
 /// The inputs and options of [`fit_scan`], apart from the scan.
 pub(in crate::commands) fn fit_params() -> Vec<Param> {
-    [vec![mask_param()], StageMethod::params(), FitOptions::params()].concat()
+    scan_params(AutomaticModel::params(), StageMethod::params())
 }
 
 /// A scan's local models, all on its grid.
@@ -49,27 +71,62 @@ pub(in crate::commands) struct Fitted {
     pub inside: Vec<bool>,
     pub tensor: Volume,
     pub maps: TensorMaps,
+    /// The sticks, if that is the model.
+    pub peaks: Option<Volume>,
+    pub shells: Vec<Shell>,
+    pub gradient_check: Verdict,
 }
 
-/// Fits `volume`, which is the job's `input`, and notes the shells and the mask's size in the summary.
+/// Fits `volume`, the job's `input`, and notes its shells, mask, gradient check and model in the summary.
 pub(in crate::commands) fn fit_scan(job: &mut Job, volume: Volume, context: &Context) -> Result<Fitted> {
-    let method = job.options::<StageMethod>().fit_method;
-    fit_scan_by(job, volume, method, context)
+    let (model, method) = (job.options::<AutomaticModel>().model, job.options::<StageMethod>().fit_method);
+    fit_scan_as(job, volume, model, method, context)
 }
 
-pub(super) fn fit_scan_by(job: &mut Job, volume: Volume, method: FitMethod, context: &Context) -> Result<Fitted> {
-    let options: FitOptions = job.options();
-    let scan = job.blame("input", Scan::new(&volume, options.b0_threshold, context))?;
+pub(super) fn fit_scan_as(
+    job: &mut Job,
+    volume: Volume,
+    model: Model,
+    method: FitMethod,
+    context: &Context,
+) -> Result<Fitted> {
+    let scan = job.blame("input", Scan::new(&volume, job.options::<ScanOptions>().b0_threshold, context))?;
+    let (model, reason) = choose_model(model, &scan, job.options::<TrackOptions>().algorithm);
+    let tensors = context.part(0.0, if model == Model::Sticks { 0.2 } else { 1.0 }, "Fitting tensors");
     let mask = match given_mask(job, scan.grid())? {
         Some((_, inside)) => inside,
-        None => brain_mask(&scan, &context.part(0.0, 0.2, "Finding the brain"))?,
+        None => brain_mask(&scan, &tensors.part(0.0, 0.2, "Finding the brain"))?,
     };
-    let tensor = fit_tensors(&scan, &mask, method, &context.part(0.2, 0.8, "Fitting tensors"));
-    let tensor = job.blame("input", tensor)?;
+    let tensor = job.blame("input", fit_tensors(&scan, &mask, method, &tensors.part(0.2, 0.8, "Fitting tensors")))?;
     let inside = job.blame("input", voxels_holding_values(&tensor))?;
-    let maps = TensorMaps::new(&tensor, &inside, &context.part(0.8, 1.0, "Fitting tensors"))?;
+    let maps = TensorMaps::new(&tensor, &inside, &tensors.part(0.8, 1.0, "Fitting tensors"))?;
     describe(job, &scan.shells(), scan.grid(), &inside);
-    Ok(Fitted { inside, tensor, maps })
+    let gradient_check = report_gradient_check(job, &volume, &maps);
+    job.note("model", model.name());
+    if let Some(reason) = reason {
+        job.say(format!("Model: {}, since {reason}", model.name()));
+        job.note("model_reason", reason);
+    }
+    let sticks = || fit_sticks(&scan, &tensor, &inside, &job.options(), &context.part(0.2, 1.0, "Fitting sticks"));
+    let peaks = job.blame("input", (model == Model::Sticks).then(sticks).transpose())?;
+    Ok(Fitted { inside, tensor, maps, peaks, shells: scan.shells(), gradient_check })
+}
+
+/// The model to fit, and why if the choice was ours.
+fn choose_model(asked: Model, scan: &Scan, algorithm: Algorithm) -> (Model, Option<String>) {
+    let (directions, b_value) = (scan.direction_count(), scan.largest_b_value());
+    let has = format!("the scan has {directions} directions up to b = {b_value:.0}");
+    match asked {
+        Model::Auto if algorithm == Algorithm::Tend => (Model::Tensor, Some("tend deflects by the tensor".to_owned())),
+        Model::Auto if directions >= RICH_SCAN.0 && b_value >= RICH_SCAN.1 => {
+            (Model::Sticks, Some(format!("{has}, enough to tell crossing fibres apart")))
+        }
+        Model::Auto => {
+            let needs = format!("sticks are taken unasked from {} directions at b = {:.0}", RICH_SCAN.0, RICH_SCAN.1);
+            (Model::Tensor, Some(format!("{has}, and {needs}")))
+        }
+        _ => (asked, None),
+    }
 }
 
 /// The job's `mask`, and the voxels of `grid` that lie in it.

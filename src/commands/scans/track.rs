@@ -1,6 +1,7 @@
 //! `track`: streamlines through a scan, tensors or peaks.
 
-use super::{Tracking, fit_params, fit_scan, track_params};
+use super::fitting::{StageMethod, StatedModel, fit_scan_as, scan_params};
+use super::{Tracking, track_params};
 use crate::data::{Data, DataKind};
 use crate::diffusion::add_point_tensors;
 use crate::error::{Error, Result};
@@ -10,7 +11,7 @@ use crate::space::{Content, Volume};
 
 options! {
     struct PointOptions {
-        /// Store the tensor and FA at every point, for Slicer to colour and measure by. The file grows fourfold.
+        /// Store the tensor and FA at every point, for Slicer to colour and measure by. Peaks have none.
         point_tensors: bool = Param::flag("Store tensors at points"),
     }
 }
@@ -21,7 +22,13 @@ pub(super) fn command() -> Command {
         "track",
         "Track Fibres",
         "Follow streamlines through the whole brain, or from regions and points.",
-        [vec![input], fit_params(), track_params(), PointOptions::params()].concat(),
+        [
+            vec![input],
+            scan_params(StatedModel::params(), StageMethod::params()),
+            track_params(),
+            PointOptions::params(),
+        ]
+        .concat(),
         vec![Output::main("Streamlines", DataKind::Tracts, "The streamlines, with the reason why each end stopped.")],
         run,
     )
@@ -30,12 +37,13 @@ pub(super) fn command() -> Command {
 fn run(job: &mut Job) -> Result<()> {
     let volume: Volume = job.input("input")?;
     let preparing = job.context.part(0.3, 0.5, "Preparing");
-    let (tracking, tensor) = match volume.content() {
+    let (tracking, model) = match volume.content() {
         Content::Dwi(_) => {
-            let fitted = fit_scan(job, volume, &preparing)?;
+            let (model, method) = (job.options::<StatedModel>().model, job.options::<StageMethod>().fit_method);
+            let fitted = fit_scan_as(job, volume, model, method, &preparing)?;
             (Tracking::of_scan(job, &fitted)?, fitted.tensor)
         }
-        Content::Tensor => (Tracking::of_model(job, &volume, &preparing)?, volume),
+        Content::Tensor | Content::Peaks => (Tracking::of_model(job, &volume, &preparing)?, volume),
         _ => {
             let error = Error::input("the volume is no scan, tensors or peaks", "Say what it holds with --kind");
             return job.blame("input", Err(error));
@@ -43,8 +51,8 @@ fn run(job: &mut Job) -> Result<()> {
     };
     let context = job.context.part(0.5, 1.0, "Tracking");
     let mut tracts = tracking.run(job, &context)?;
-    if job.options::<PointOptions>().point_tensors {
-        add_point_tensors(&mut tracts, &tensor, &context)?;
+    if job.options::<PointOptions>().point_tensors && *model.content() == Content::Tensor {
+        add_point_tensors(&mut tracts, &model, &context)?;
     }
     // A tck file holds no arrays, and nobody asked for these: the summary has their totals.
     if job.destination("output").is_some_and(|path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("tck")))

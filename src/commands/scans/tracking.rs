@@ -4,21 +4,23 @@ use serde_json::json;
 
 use super::Fitted;
 use super::fitting::given_mask;
+use super::gates::{gate_params, gates, region};
 use crate::context::Context;
 use crate::data::DataKind;
+use crate::diffusion::fibres::FibreImage;
 use crate::diffusion::{fractional_anisotropy, voxels_holding_values};
 use crate::error::{Error, Result};
-use crate::options::{Options, Param, Repeat, options};
+use crate::options::{Options, Param, options};
 use crate::pipeline::Job;
-use crate::space::{Markups, Point, Region, Volume};
-use crate::track::{Gates, Stop, Tally, TrackOptions, Tracker, seeds_around, seeds_in_voxels};
+use crate::space::{Content, Grid, Markups, Point, Region, Volume, to_vector};
+use crate::track::{Stop, Tally, TrackOptions, Tracker, seeds_around, seeds_in_voxels};
 use crate::tracts::Tracts;
 
 options! {
     struct SeedOptions {
         /// How many seeds to spread. Those that give too short a streamline are not replaced.
         seed_count: usize = Param::integer("Seed count", 200_000, 1..=100_000_000).basic(),
-        /// With no seed region or points, seeds go wherever FA is above this.
+        /// With no seed region or points, seeds go wherever FA, or the sum of the fibres' fractions, is above this.
         seed_threshold: f64 = Param::number("Seeding threshold", 0.25, 0.0..=1.0),
         /// The labels of the seed region to use, by name or number; all if not given.
         seed_labels: Vec<String> = Param::list("Seed labels"),
@@ -27,53 +29,48 @@ options! {
     }
 }
 
-options! {
-    struct GateOptions {
-        /// The labels of the regions to include, by name or number. A streamline must touch each.
-        include_labels: Vec<String> = Param::list("Labels to include"),
-        /// The labels of the regions to exclude, by name or number; all if not given.
-        exclude_labels: Vec<String> = Param::list("Labels to exclude"),
-    }
-}
-
 /// The inputs and options of [`Tracking`]. It reads `mask` too, which the fit declares.
 pub(in crate::commands) fn track_params() -> Vec<Param> {
-    let many = |name, title, kind, help| Param::data(name, title, kind, help).repeat(Repeat::Many);
     let inputs = vec![
         Param::data("seeds", "Seed region", DataKind::Region, "A mask or labels to seed in.").basic(),
         Param::data("seed_points", "Seed points", DataKind::Points, "Points to seed from.").basic(),
-        many("include", "Region to include", DataKind::Region, "A region that every streamline must touch."),
-        many("exclude", "Region to exclude", DataKind::Region, "A region that no streamline may touch."),
-        many("include_box", "Box to include", DataKind::Boxes, "Boxes that every streamline must touch."),
-        many("exclude_box", "Box to exclude", DataKind::Boxes, "Boxes that no streamline may touch."),
     ];
-    [inputs, SeedOptions::params(), TrackOptions::params(), GateOptions::params()].concat()
+    [inputs, SeedOptions::params(), TrackOptions::params(), gate_params()].concat()
 }
 
 pub(in crate::commands) struct Tracking {
     /// For further seeds under the same settings and regions.
     pub tracker: Tracker,
-    /// What the seeding threshold is held against.
-    strength: Volume,
+    grid: Grid,
+    /// The voxels above the seeding threshold.
+    white_matter: Vec<bool>,
 }
 
 impl Tracking {
     pub fn of_scan(job: &Job, fitted: &Fitted) -> Result<Self> {
-        let mask = given_mask(job, fitted.tensor.grid())?.map(|(region, _)| region);
-        let tracker = Tracker::new(&fitted.tensor, &fitted.inside, &job.options(), gates(job, mask)?);
-        Ok(Self { tracker: tracker?, strength: fitted.maps.fa.clone() })
+        match &fitted.peaks {
+            Some(peaks) => Self::of_model(job, peaks, &job.context),
+            None => Self::new(job, &fitted.tensor, &fitted.inside, above(&fitted.maps.fa, job)),
+        }
     }
 
-    /// For tensors that were fitted earlier.
+    /// For tensors or peaks.
     pub(super) fn of_model(job: &Job, model: &Volume, context: &Context) -> Result<Self> {
         let inside = job.blame("input", voxels_holding_values(model))?;
-        let (mask, masked) = given_mask(job, model.grid())?.unzip();
-        let seedable: Vec<bool> = match masked {
-            Some(masked) => masked.iter().zip(&inside).map(|(masked, inside)| masked & inside).collect(),
-            None => inside.clone(),
+        let white_matter = if *model.content() == Content::Peaks {
+            let image = job.blame("input", FibreImage::new(model, context))?;
+            image.voxels_above(job.options::<SeedOptions>().seed_threshold)
+        } else {
+            above(&fractional_anisotropy(model, &inside, context)?, job)
         };
-        let tracker = Tracker::new(model, &inside, &job.options(), gates(job, mask)?)?;
-        Ok(Self { tracker, strength: fractional_anisotropy(model, &seedable, context)? })
+        Self::new(job, model, &inside, white_matter)
+    }
+
+    fn new(job: &Job, model: &Volume, inside: &[bool], mut white_matter: Vec<bool>) -> Result<Self> {
+        let (mask, masked) = given_mask(job, model.grid())?.unzip();
+        white_matter.iter_mut().zip(masked.into_iter().flatten()).for_each(|(white, masked)| *white &= masked);
+        let tracker = Tracker::new(model, inside, &job.options(), gates(job, mask)?, &job.context)?;
+        Ok(Self { tracker, grid: *model.grid(), white_matter })
     }
 
     /// Tracks from the seeds that the job asks for, and notes what became of them in the summary.
@@ -99,13 +96,10 @@ impl Tracking {
             }
             seeds.extend(seeds_around(&points, options.seed_radius, options.seed_count, seed));
         }
-        let grid = self.strength.grid();
         if seeds.is_empty() {
-            let threshold = options.seed_threshold as f32;
-            let above: Vec<bool> = self.strength.values().iter().map(|value| *value > threshold).collect();
-            return Ok(seeds_in_voxels(grid, &above, options.seed_count, seed));
+            return Ok(seeds_in_voxels(&self.grid, &self.white_matter, options.seed_count, seed));
         }
-        if seeds.iter().all(|seed| grid.nearest(crate::space::to_vector(*seed)).is_none()) {
+        if seeds.iter().all(|seed| self.grid.nearest(to_vector(*seed)).is_none()) {
             let error = Error::input("the seeds do not overlap the volume", "Check that both are in one space");
             return job.blame("seed_points", job.blame("seeds", Err(error)));
         }
@@ -113,43 +107,9 @@ impl Tracking {
     }
 }
 
-/// A region that holds at least one voxel.
-fn region(job: &Job, name: &str, index: usize, volume: &Volume, labels: &[String]) -> Result<Region> {
-    let region = Region::from_labels(volume, labels).and_then(|region| match &region {
-        Region::Voxels { inside, .. } if !inside.contains(&true) && !name.starts_with("exclude") => {
-            Err(Error::input(format!("the region given as {name} is empty"), "Check the volume and its labels"))
-        }
-        _ => Ok(region),
-    });
-    region.map_err(|error| job.path(name, index).into_iter().fold(error, Error::in_file))
-}
-
-fn gates(job: &Job, mask: Option<Region>) -> Result<Gates> {
-    let GateOptions { include_labels, exclude_labels } = job.options();
-    let mut gates = Gates { mask, ..Gates::default() };
-    for (name, boxes, labels, regions) in [
-        ("include", "include_box", include_labels, &mut gates.include),
-        ("exclude", "exclude_box", exclude_labels, &mut gates.exclude),
-    ] {
-        if !labels.is_empty() && job.count(name) != 1 {
-            let cause = format!("{name}_labels needs exactly one volume to take its labels from");
-            return Err(Error::usage(cause, format!("Give it as --{name}")));
-        }
-        for (index, (_, volume)) in job.all::<Volume>(name)?.iter().enumerate() {
-            let each: Vec<&[String]> = if labels.is_empty() { vec![&[]] } else { labels.chunks(1).collect() };
-            for labels in each {
-                regions.push(region(job, name, index, volume, labels)?);
-            }
-        }
-        for (index, (_, markups)) in job.all::<Markups>(boxes)?.into_iter().enumerate() {
-            if markups.boxes.is_empty() {
-                let error = Error::input("there is no box", "Give a region of interest from Slicer's markups");
-                return Err(job.path(boxes, index).into_iter().fold(error, Error::in_file));
-            }
-            regions.extend(markups.boxes.into_iter().map(Region::Box));
-        }
-    }
-    Ok(gates)
+fn above(anisotropy: &Volume, job: &Job) -> Vec<bool> {
+    let threshold = job.options::<SeedOptions>().seed_threshold as f32;
+    anisotropy.values().iter().map(|value| *value > threshold).collect()
 }
 
 fn describe(job: &mut Job, tracts: &Tracts, tally: &Tally) {

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::functions::polynomial;
-use super::{Lanes, TINY, Triple, splat};
+use super::{Flags, LANES, Lanes, TINY, Triple, gather, splat};
 
 /// xx, xy, xz, yy, yz, zz.
 #[derive(Clone, Copy)]
@@ -19,6 +19,50 @@ pub(crate) struct Spectrum<S: Simd> {
 }
 
 impl<S: Simd> Symmetric<S> {
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        Self([splat(simd, 0.0); 6])
+    }
+
+    /// From six images.
+    #[inline(always)]
+    pub fn gather(simd: S, images: [&[f32]; 6], voxels: &[usize; LANES]) -> Self {
+        let mut matrix = Self::zero(simd);
+        for (value, image) in matrix.0.iter_mut().zip(images) {
+            *value = gather(simd, image, voxels);
+        }
+        matrix
+    }
+
+    /// A vector times its transpose.
+    #[inline(always)]
+    pub fn outer(Triple([x, y, z]): Triple<S>) -> Self {
+        Self([x * x, x * y, x * z, y * y, y * z, z * z])
+    }
+
+    /// `self + other * factor`.
+    #[inline(always)]
+    pub fn plus(mut self, other: Self, factor: f32) -> Self {
+        for (value, other) in self.0.iter_mut().zip(other.0) {
+            *value = other.mul_add(factor, *value);
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn add_where(&mut self, lanes: Flags<S>, other: Self) {
+        for (value, other) in self.0.iter_mut().zip(other.0) {
+            *value = lanes.select(*value + other, *value);
+        }
+    }
+
+    #[inline(always)]
+    pub fn clear_where(&mut self, lanes: Flags<S>) {
+        for value in &mut self.0 {
+            *value = lanes.select(splat(value.simd, 0.0), *value);
+        }
+    }
+
     #[inline(always)]
     pub fn times(self, vector: Triple<S>) -> Triple<S> {
         let [xx, xy, xz, yy, yz, zz] = self.0;

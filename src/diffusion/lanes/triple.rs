@@ -49,6 +49,16 @@ impl<S: Simd> Triple<S> {
         self * self.dot(self).max(TINY).sqrt().recip()
     }
 
+    /// Two unit vectors at right angles to this unit vector and to each other (Duff 2017).
+    #[inline(always)]
+    pub fn across(self) -> [Self; 2] {
+        let Self([x, y, z]) = self;
+        let sign = splat(x.simd, 1.0).copysign(z);
+        let scale = -(sign + z).recip();
+        let mixed = x * y * scale;
+        [Self([sign * x * x * scale + 1.0, sign * mixed, -sign * x]), Self([mixed, y * y * scale + sign, -y])]
+    }
+
     /// This axis or its opposite, whichever is nearer to `heading`.
     #[inline(always)]
     pub fn facing(self, heading: Self) -> Self {
