@@ -4,6 +4,7 @@
 
 use rayon::prelude::*;
 
+use crate::sampling::spread_sample;
 use crate::space::{Grid, Matrix, Vector, Volume};
 
 /// White matter is taken to be where FA lies in this range; above it is noise.
@@ -86,8 +87,8 @@ pub(crate) fn check_gradients(anisotropy: &Volume, directions: &Volume, table_ax
         (0..fibres.anisotropy.len()).filter(|voxel| WHITE_MATTER.contains(&fibres.anisotropy[*voxel])).collect();
     let to_table = table_axes.try_inverse().filter(|_| white.len() >= FEWEST_PROBES)?;
     let turns: Vec<Matrix> = candidates().map(|candidate| table_axes * candidate * to_table).collect();
-    let probes = white.par_iter().step_by(white.len().div_ceil(MOST_PROBES));
-    let probes: Vec<Vec<f64>> = probes.map(|voxel| fibres.probe(*voxel, &turns)).collect();
+    let probes = spread_sample(white.len(), MOST_PROBES).into_par_iter();
+    let probes: Vec<Vec<f64>> = probes.map(|at| fibres.probe(white[at], &turns)).collect();
     let count = probes.len() as f64;
     let scores = (0..turns.len()).map(|turn| probes.iter().map(|probe| probe[turn]).sum::<f64>() / count);
     let scores: Vec<f64> = scores.collect();

@@ -10,6 +10,7 @@ use super::Scan;
 use super::morphology::{count, dilated, eroded, filled, large_pieces};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::sampling::{quantile, spread_sample};
 use crate::space::{Content, Grid, Region, Volume};
 
 /// How far the threshold lies from the background's level towards that of the tissue nearby.
@@ -104,20 +105,17 @@ fn above_local_threshold(grid: &Grid, weighted: &[f32], &Levels { background, ti
 
 /// `None` if the image has no background, as when a phantom fills it.
 fn levels(scan: &Scan, weighted: &[f32]) -> Option<Levels> {
-    let mut sample: Vec<usize> = (0..weighted.len()).step_by((weighted.len() / SAMPLE) | 1).collect();
+    let mut sample: Vec<usize> = spread_sample(weighted.len(), SAMPLE);
     sample.sort_unstable_by(|a, b| weighted[*a].total_cmp(&weighted[*b]));
     // The root keeps a few very bright voxels from becoming a class of their own.
     let levels: Vec<f64> = sample.iter().map(|voxel| f64::from(weighted[*voxel]).sqrt()).collect();
     let (dark, bright) = sample.split_at(otsu_split(&levels));
     let brightest = |voxel: &usize| scan.images.iter().map(|image| image.values[*voxel]).fold(0.0, f32::max);
-    let level = |voxels: &[usize]| median(voxels.iter().step_by(voxels.len() / 1000 + 1).map(brightest).collect());
-    (!dark.is_empty() && level(dark) <= BACKGROUND_SHARE * level(bright))
+    let level = |voxels: &[usize]| {
+        quantile(spread_sample(voxels.len(), 1000).iter().map(|at| brightest(&voxels[*at])).collect(), 0.5)
+    };
+    (level(dark)? <= BACKGROUND_SHARE * level(bright)?)
         .then(|| Levels { background: weighted[dark[dark.len() / 2]], tissue: weighted[bright[bright.len() / 2]] })
-}
-
-fn median(mut values: Vec<f32>) -> f32 {
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f32::total_cmp).1
 }
 
 /// Where to cut sorted values so that the variance between the two parts is greatest (Otsu 1979).

@@ -24,13 +24,16 @@ use tensors::TensorField;
 use crate::context::Context;
 use crate::diffusion::fibres::FibreImage;
 use crate::error::{Error, Result};
-use crate::space::{Content, Grid, Point, Volume};
+use crate::space::{Grid, Point, Volume};
 use crate::tracts::Tracts;
 
 /// Enough that the lanes are seldom idle as a task drains.
 const SEEDS_PER_TASK: usize = 1024;
 /// Bounds the memory that waits to be copied into the result.
 const TASKS_PER_THREAD: usize = 16;
+
+const TENSOR_STOP: f64 = 0.15;
+const FIBRE_STOP_SHARE: f64 = 0.2;
 
 enum Model {
     Tensors(TensorField),
@@ -45,33 +48,28 @@ pub(crate) struct Tracker {
 }
 
 impl Tracker {
-    /// Streamlines stay in the voxels of `inside`, where tensors must be finite.
-    pub fn new(
-        volume: &Volume,
-        inside: &[bool],
-        options: &TrackOptions,
-        gates: Gates,
-        context: &Context,
-    ) -> Result<Self> {
-        let rules = Rules::new(options, volume, inside, gates)?;
-        let model = match (volume.content(), options.algorithm) {
-            (Content::Tensor, algorithm) => {
-                Model::Tensors(TensorField::new(volume, inside, algorithm == Algorithm::Tend)?)
-            }
-            (_, Algorithm::Tend) => {
-                return Err(Error::usage(
-                    "tend deflects by a tensor, and peaks have none",
-                    "Choose another algorithm, or --model tensor",
-                ));
-            }
-            _ => Model::Fibres(FibreField::new(
-                &FibreImage::new(volume, context)?,
-                inside,
-                options.interpolation,
-                &rules,
-            )?),
-        };
-        Ok(Self { model, rules, grid: *volume.grid() })
+    /// Streamlines stay in the voxels of `inside`, where the tensors must be finite.
+    pub fn of_tensors(tensor: &Volume, inside: &[bool], options: &TrackOptions, gates: Gates) -> Result<Self> {
+        let rules = Rules::new(options, options.stop.unwrap_or(TENSOR_STOP), tensor.grid(), inside, gates)?;
+        let field = TensorField::new(tensor, inside, options.algorithm == Algorithm::Tend)?;
+        Ok(Self { model: Model::Tensors(field), rules, grid: *tensor.grid() })
+    }
+
+    /// Streamlines stay in the voxels of `inside`.
+    pub fn of_fibres(image: &FibreImage, inside: &[bool], options: &TrackOptions, gates: Gates) -> Result<Self> {
+        if options.algorithm == Algorithm::Tend {
+            let cause = "tend deflects by a tensor, and peaks have none";
+            return Err(Error::usage(cause, "Choose another algorithm, or the tensor as the model"));
+        }
+        let stop = options.stop.unwrap_or_else(|| FIBRE_STOP_SHARE * image.usual_fraction());
+        let rules = Rules::new(options, stop, image.grid(), inside, gates)?;
+        let field = FibreField::new(image, inside, options.interpolation, &rules)?;
+        Ok(Self { model: Model::Fibres(field), rules, grid: *image.grid() })
+    }
+
+    /// The stopping threshold in force.
+    pub fn stop(&self) -> f32 {
+        self.rules.least_strength
     }
 
     /// Streamlines in the order of their seeds, one for each fibre there. Each depends on its own seed alone.

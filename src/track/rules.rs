@@ -6,7 +6,7 @@ use super::lattice::Fence;
 use crate::diffusion::lanes::{Flags, Triple};
 use crate::error::{Error, Result};
 use crate::options::{Param, choice, options};
-use crate::space::{Content, Point, Region, Volume, to_vector};
+use crate::space::{Grid, Point, Region, to_vector};
 
 choice! {
     pub(crate) enum Algorithm { Euler = "euler", Rk2 = "rk2", Tend = "tend", Probabilistic = "probabilistic" }
@@ -15,9 +15,6 @@ choice! {
 choice! {
     pub(crate) enum Lookup { Kernel = "kernel", Nearest = "nearest" }
 }
-
-const TENSOR_STOP: f64 = 0.15;
-const FIBRE_STOP: f64 = 0.1;
 
 options! {
     pub(crate) struct TrackOptions {
@@ -32,7 +29,8 @@ options! {
         step: f64 = Param::number("Step length", 1.0, 0.01..=10.0).unit("mm"),
         /// The sharpest turn from one step to the next.
         angle: f64 = Param::number("Largest turn", 45.0, 0.1..=90.0).unit("degrees").basic(),
-        /// A streamline ends where FA or its fibre's fraction falls under this; if not given, 0.15 and 0.1.
+        /// A streamline ends where FA or its fibre's fraction falls under this; if not given, FA 0.15, or a
+        /// fifth of the volume's usual fraction.
         stop: Option<f64> = Param::number("Stopping threshold", None, 0.0..=1.0).basic(),
         /// Shorter streamlines are dropped.
         min_length: f64 = Param::number("Shortest streamline", 30.0, 0.0..=2000.0).unit("mm").basic(),
@@ -76,7 +74,7 @@ pub(super) struct Rules {
 }
 
 impl Rules {
-    pub fn new(options: &TrackOptions, volume: &Volume, inside: &[bool], mut gates: Gates) -> Result<Self> {
+    pub fn new(options: &TrackOptions, stop: f64, grid: &Grid, inside: &[bool], mut gates: Gates) -> Result<Self> {
         const ROUNDING: f64 = 1e-6;
         let fewest_steps = ((options.min_length / options.step - ROUNDING).ceil() as usize).max(1);
         let most_steps = (options.max_length / options.step + ROUNDING).floor() as usize;
@@ -87,8 +85,7 @@ impl Rules {
                 "Lower --min-length or --step, or raise --max-length",
             ));
         }
-        let usual_stop = if *volume.content() == Content::Peaks { FIBRE_STOP } else { TENSOR_STOP };
-        let mut fences = vec![Fence::new(volume.grid(), inside.to_vec())];
+        let mut fences = vec![Fence::new(grid, inside.to_vec())];
         if let Some(Region::Voxels { grid, inside }) = gates.mask.take() {
             fences.push(Fence::new(&grid, inside));
         }
@@ -96,7 +93,7 @@ impl Rules {
             algorithm: options.algorithm,
             step: options.step as f32,
             least_cosine: options.angle.to_radians().cos() as f32,
-            least_strength: (options.stop.unwrap_or(usual_stop) as f32).max(f32::EPSILON),
+            least_strength: (stop as f32).max(f32::EPSILON),
             fewest_points: fewest_steps + 1,
             most_points: most_steps + 1,
             spread: options.spread.to_radians().sin().powi(2) as f32,

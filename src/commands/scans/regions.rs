@@ -13,10 +13,13 @@ use crate::pipeline::{Command, Job, Output, Place};
 use crate::space::{Content, Grid, Transform, Volume};
 use crate::table::{Cell, Table};
 
+const THRESHOLD_SHARE: f64 = 0.5;
+
 options! {
     struct Extent {
-        /// Regions cover the voxels whose fibres' fractions, or whose FA, come to more than this.
-        threshold: f64 = Param::number("Threshold", 0.2, 0.0..=1.0).basic(),
+        /// Regions cover the voxels whose fibres' fractions, or whose FA, come to more than this; if not given,
+        /// half of what is usual in the volume.
+        threshold: Option<f64> = Param::number("Threshold", None, 0.0..=1.0).basic(),
     }
 }
 
@@ -48,10 +51,12 @@ fn run(job: &mut Job) -> Result<()> {
     if job.count("transform") > job.count("atlas") {
         return Err(Error::usage("a transform is given, but no atlas for it to move", "Give --atlas too"));
     }
-    let (options, threshold) = (job.options::<RegionOptions>(), job.options::<Extent>().threshold);
+    let options: RegionOptions = job.options();
     let (image, maps) = (read_fibres(job, "input", 0)?, job.all::<Volume>("map")?);
     let (grid, onto_atlas) = (image.grid(), read_transform(job, 0)?.inverse());
     let atlas = (job.count("atlas") > 0).then(|| read_fibres(job, "atlas", 0)).transpose()?;
+    let usual = || THRESHOLD_SHARE * atlas.as_ref().unwrap_or(&image).usual_fraction();
+    let threshold = job.options::<Extent>().threshold.unwrap_or_else(usual);
     let mut inside = match &atlas {
         Some(atlas) => job.blame("atlas", covered(grid, atlas, threshold, &onto_atlas))?,
         None => image.voxels_above(threshold),

@@ -13,15 +13,19 @@ use crate::error::{Error, Result};
 use crate::options::{Options, Param, options};
 use crate::pipeline::Job;
 use crate::space::{Content, Grid, Markups, Point, Region, Volume, to_vector};
-use crate::track::{Stop, Tally, TrackOptions, Tracker, seeds_around, seeds_in_voxels};
+use crate::track::{Gates, Stop, Tally, TrackOptions, Tracker, seeds_around, seeds_in_voxels};
 use crate::tracts::Tracts;
+
+const TENSOR_THRESHOLD: f64 = 0.25;
+const FIBRE_THRESHOLD_SHARE: f64 = 0.5;
 
 options! {
     struct SeedOptions {
         /// How many seeds to spread. Those that give too short a streamline are not replaced.
         seed_count: usize = Param::integer("Seed count", 200_000, 1..=100_000_000).basic(),
-        /// With no seed region or points, seeds go wherever FA, or the sum of the fibres' fractions, is above this.
-        seed_threshold: f64 = Param::number("Seeding threshold", 0.25, 0.0..=1.0),
+        /// With no seed region or points, seeds go wherever FA, or the sum of the fibres' fractions, is above this;
+        /// if not given, FA 0.25, or half of the volume's usual fraction.
+        seed_threshold: Option<f64> = Param::number("Seeding threshold", None, 0.0..=1.0),
         /// The labels of the seed region to use, by name or number; all if not given.
         seed_labels: Vec<String> = Param::list("Seed labels"),
         /// Spread the seed count over balls of this radius around the seed points. At 0 each point is one seed.
@@ -42,40 +46,62 @@ pub(in crate::commands) struct Tracking {
     /// For further seeds under the same settings and regions.
     pub tracker: Tracker,
     grid: Grid,
-    /// The voxels above the seeding threshold.
+    threshold: f64,
+    /// The voxels above that seeding threshold.
     white_matter: Vec<bool>,
 }
 
 impl Tracking {
     pub fn of_scan(job: &Job, fitted: &Fitted) -> Result<Self> {
         match &fitted.peaks {
-            Some(peaks) => Self::of_model(job, peaks, &job.context),
-            None => Self::new(job, &fitted.tensor, &fitted.inside, above(&fitted.maps.fa, job)),
+            Some(peaks) => Self::of_peaks(job, peaks, Some(&fitted.inside)),
+            None => Self::of_tensors(job, &fitted.tensor, &fitted.inside, &fitted.maps.fa),
         }
     }
 
-    /// For tensors or peaks.
+    /// For tensors or peaks that were fitted earlier.
     pub(super) fn of_model(job: &Job, model: &Volume, context: &Context) -> Result<Self> {
+        if *model.content() == Content::Peaks {
+            return Self::of_peaks(job, model, None);
+        }
         let inside = job.blame("input", voxels_holding_values(model))?;
-        let white_matter = if *model.content() == Content::Peaks {
-            let image = job.blame("input", FibreImage::new(model, context))?;
-            image.voxels_above(job.options::<SeedOptions>().seed_threshold)
-        } else {
-            above(&fractional_anisotropy(model, &inside, context)?, job)
-        };
-        Self::new(job, model, &inside, white_matter)
+        Self::of_tensors(job, model, &inside, &fractional_anisotropy(model, &inside, context)?)
     }
 
-    fn new(job: &Job, model: &Volume, inside: &[bool], mut white_matter: Vec<bool>) -> Result<Self> {
-        let (mask, masked) = given_mask(job, model.grid())?.unzip();
-        white_matter.iter_mut().zip(masked.into_iter().flatten()).for_each(|(white, masked)| *white &= masked);
-        let tracker = Tracker::new(model, inside, &job.options(), gates(job, mask)?, &job.context)?;
-        Ok(Self { tracker, grid: *model.grid(), white_matter })
+    fn of_tensors(job: &Job, tensor: &Volume, inside: &[bool], anisotropy: &Volume) -> Result<Self> {
+        let threshold = job.options::<SeedOptions>().seed_threshold.unwrap_or(TENSOR_THRESHOLD);
+        let above = anisotropy.values().iter().map(|value| f64::from(*value) > threshold).collect();
+        Self::new(job, tensor.grid(), threshold, above, |gates| {
+            Tracker::of_tensors(tensor, inside, &job.options(), gates)
+        })
+    }
+
+    fn of_peaks(job: &Job, peaks: &Volume, brain: Option<&[bool]>) -> Result<Self> {
+        let image = job.blame("input", FibreImage::new(peaks, &job.context))?;
+        let threshold = job.options::<SeedOptions>().seed_threshold;
+        let threshold = threshold.unwrap_or_else(|| FIBRE_THRESHOLD_SHARE * image.usual_fraction());
+        // A voxel without a fibre is no wall: its neighbours' fibres may reach across it.
+        let inside = brain.map_or_else(|| vec![true; peaks.grid().voxel_count()], <[bool]>::to_vec);
+        let tracker = |gates| Tracker::of_fibres(&image, &inside, &job.options(), gates);
+        Self::new(job, peaks.grid(), threshold, image.voxels_above(threshold), tracker)
+    }
+
+    fn new(
+        job: &Job,
+        grid: &Grid,
+        threshold: f64,
+        mut above: Vec<bool>,
+        tracker: impl FnOnce(Gates) -> Result<Tracker>,
+    ) -> Result<Self> {
+        let (mask, masked) = given_mask(job, grid)?.unzip();
+        above.iter_mut().zip(masked.into_iter().flatten()).for_each(|(above, masked)| *above &= masked);
+        Ok(Self { tracker: tracker(gates(job, mask)?)?, grid: *grid, threshold, white_matter: above })
     }
 
     /// Tracks from the seeds that the job asks for, and notes what became of them in the summary.
     pub fn run(&self, job: &mut Job, context: &Context) -> Result<Tracts> {
         let (tracts, tally) = self.tracker.track(&self.seeds(job)?, context)?;
+        job.note("thresholds", json!({"seed": self.threshold as f32, "stop": self.tracker.stop()}));
         describe(job, &tracts, &tally);
         Ok(tracts)
     }
@@ -105,11 +131,6 @@ impl Tracking {
         }
         Ok(seeds)
     }
-}
-
-fn above(anisotropy: &Volume, job: &Job) -> Vec<bool> {
-    let threshold = job.options::<SeedOptions>().seed_threshold as f32;
-    anisotropy.values().iter().map(|value| *value > threshold).collect()
 }
 
 fn describe(job: &mut Job, tracts: &Tracts, tally: &Tally) {

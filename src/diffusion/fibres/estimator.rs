@@ -15,8 +15,8 @@ options! {
         penalty: f64 = Param::number("Penalty for each fibre", 0.05, 0.0..=0.7),
         /// The most fibres in a voxel of the result.
         max_fibres: usize = Param::integer("Most fibres in a voxel", 3, 1..=3),
-        /// A fibre with a smaller fraction is not kept.
-        min_fraction: f64 = Param::number("Smallest fibre fraction", 0.05, 0.0..=0.5),
+        /// A fibre with less than this share of its voxel's fibres together is not kept.
+        min_share: f64 = Param::number("Smallest share of a fibre", 0.12, 0.0..=0.33),
     }
 }
 
@@ -24,7 +24,7 @@ options! {
 pub(crate) struct Estimator {
     penalty: f32,
     pub most: usize,
-    least_fraction: f32,
+    least_share: f32,
     /// Rounds of k-means after the merging.
     rounds: usize,
 }
@@ -34,13 +34,13 @@ type Scatters<S> = [Symmetric<S>; MOST_FIBRES];
 
 impl Estimator {
     pub fn new(options: &EstimatorOptions) -> Self {
-        let (penalty, least_fraction) = (options.penalty as f32, options.min_fraction as f32);
-        Self { penalty, most: options.max_fibres, least_fraction, rounds: 3 }
+        let (penalty, least_share) = (options.penalty as f32, options.min_share as f32);
+        Self { penalty, most: options.max_fibres, least_share, rounds: 3 }
     }
 
     /// Between eight voxels the first assignment is all but always the last.
     pub fn for_interpolation() -> Self {
-        Self { least_fraction: 0.0, rounds: 0, ..Self::new(&EstimatorOptions::default()) }
+        Self { least_share: 0.0, rounds: 0, ..Self::new(&EstimatorOptions::default()) }
     }
 
     /// `samples` holds three values for each fibre: its axis times the root of its fraction and weight, the voxels'
@@ -62,8 +62,9 @@ impl Estimator {
                 *fibre = found.or(fraction.simd_gt(0.0), Fibre::none(simd));
             }
         }
+        let least = (fibres[0].fraction + fibres[1].fraction + fibres[2].fraction) * self.least_share;
         for fibre in &mut fibres {
-            *fibre = fibre.or(fibre.fraction.simd_ge(self.least_fraction), Fibre::none(simd));
+            *fibre = fibre.or(fibre.fraction.simd_ge(least), Fibre::none(simd));
         }
         fibres
     }

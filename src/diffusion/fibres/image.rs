@@ -3,6 +3,7 @@
 use super::MOST_FIBRES;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::sampling::quantile;
 use crate::space::{Content, Grid, Point, Vector, Volume, to_point, to_vector};
 
 /// A voxel's fibres, the largest first.
@@ -81,6 +82,12 @@ impl FibreImage {
     #[inline]
     pub fn record(&self, voxel: usize) -> &Record {
         &self.records[self.places[voxel] as usize]
+    }
+
+    /// What the fibres of a voxel of white matter come to: the upper quartile over the voxels that have any.
+    /// Thresholds are shares of it, since programs scale peaks differently and phantoms have faint ones.
+    pub fn usual_fraction(&self) -> f64 {
+        quantile(self.records[1..].iter().map(Record::total_fraction).collect(), 0.75).unwrap_or(0.0).into()
     }
 
     /// The voxels whose fractions sum to more than `threshold`.

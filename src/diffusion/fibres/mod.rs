@@ -8,7 +8,7 @@ mod smooth;
 pub(crate) use estimator::{Estimator, EstimatorOptions};
 use fearless_simd::prelude::*;
 pub(crate) use fuse::{Subject, fuse};
-pub(crate) use image::FibreImage;
+pub(crate) use image::{FibreImage, Record};
 pub(crate) use smooth::{SmoothOptions, smooth};
 
 use super::lanes::{Flags, Lanes, Triple, splat};

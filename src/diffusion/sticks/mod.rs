@@ -1,6 +1,7 @@
 //! A ball and up to three sticks in each voxel, their number chosen by the Bayesian information criterion.
 
 mod model;
+mod support;
 
 use fearless_simd::prelude::*;
 use model::{Model, Protocol, Stick};
@@ -20,14 +21,16 @@ const DIRECTIONS_FOR_THREE: usize = 45;
 /// Sticks within 25 degrees of each other are one fibre that fans.
 const CLOSEST_COSINE: f32 = 0.906;
 /// No scan is taken to be more exact than this share of its brightest signal.
-const LEAST_NOISE: f32 = 0.004;
+const LEAST_NOISE: f32 = 0.001;
+/// What each unknown costs a fit that needs its neighbours' support, in place of the logarithm of the volume count.
+const LENIENT_PRICE: f32 = 1.5;
 
 options! {
     pub(crate) struct StickOptions {
         /// The most sticks in a voxel; if not given, 3 with 45 or more gradient directions and 2 otherwise.
         max_fibres: Option<usize> = Param::integer("Most fibres in a voxel", None, 1..=3),
-        /// A stick with less than this share of the voxel's signal is not kept.
-        min_fraction: f64 = Param::number("Smallest fibre fraction", 0.05, 0.0..=0.5),
+        /// A stick with less than this share of its voxel's sticks together is not kept.
+        min_share: f64 = Param::number("Smallest share of a fibre", 0.12, 0.0..=0.5),
     }
 }
 
@@ -62,7 +65,7 @@ struct StickKernel<'a> {
     tensor: [&'a [f32]; 6],
     protocol: Protocol,
     most: usize,
-    least_fraction: f32,
+    least_share: f32,
 }
 
 /// Peaks, the largest first. `tensor` is the scan's own, and gives the starting values.
@@ -93,8 +96,14 @@ pub(crate) fn fit_sticks(
         several_shells: scan.shells().len() > 2,
     };
     let tensor = std::array::from_fn(|index| tensor.component(index));
-    let kernel = StickKernel { scan, tensor, protocol, most, least_fraction: options.min_fraction as f32 };
-    Volume::new(*scan.grid, map_voxels(&kernel, inside, context)?, Content::Peaks)
+    let kernel = StickKernel { scan, tensor, protocol, most, least_share: options.min_share as f32 };
+    let mut sure = map_voxels(&kernel, inside, context)?;
+    let likely = Volume::new(*scan.grid, sure.split_off(sure.len() / 2), Content::Peaks)?;
+    sure.shrink_to_fit();
+    if likely.values().iter().all(|value| *value == 0.0) {
+        return Ok(likely);
+    }
+    support::supported(sure, &likely, inside, context)
 }
 
 impl Start {
@@ -156,7 +165,7 @@ impl StickKernel<'_> {
     /// Whether every stick is large enough and apart from the others.
     #[inline(always)]
     fn is_distinct<S: Simd>(&self, model: &Model<S>, count: usize) -> Flags<S> {
-        let least = (model.ball + model.fibrous()) * self.least_fraction;
+        let least = model.fibrous() * self.least_share;
         let mut distinct = Flags::splat(least.simd, true);
         for (index, stick) in model.sticks.iter().enumerate().take(count) {
             distinct &= stick.signal.simd_gt(least);
@@ -169,8 +178,9 @@ impl StickKernel<'_> {
 }
 
 impl VoxelKernel for StickKernel<'_> {
+    /// The peaks that the voxel's own signal makes sure, and then those that it makes likely.
     fn outputs(&self) -> usize {
-        3 * self.most
+        2 * 3 * self.most
     }
 
     #[inline(always)]
@@ -190,7 +200,7 @@ impl VoxelKernel for StickKernel<'_> {
             sticks: [Stick { signal: splat(simd, 0.0), axis: main }; MOST_FIBRES],
         }; MOST_FIBRES + 1];
         let mut costs = [splat(simd, f32::INFINITY); MOST_FIBRES + 1];
-        let (mut chosen, mut lowest) = (fitted[0], costs[0]);
+        let (mut chosen, mut lowest) = ([fitted[0]; 2], [costs[0]; 2]);
         let volumes = signals.len() as f32;
         for (start, count, steps) in STARTS.into_iter().filter(|(_, count, _)| *count <= self.most) {
             let mut model = start.model(&fitted[count.saturating_sub(1)], main, flat, spectrum.fractional_anisotropy());
@@ -198,16 +208,21 @@ impl VoxelKernel for StickKernel<'_> {
             fitted[count].take(cost.simd_lt(costs[count]), &model);
             costs[count] = costs[count].min(cost);
             let misfit = ln(cost + volumes * LEAST_NOISE * LEAST_NOISE) * volumes;
-            let criterion = misfit + self.protocol.unknowns(count) as f32 * volumes.ln();
-            let better = criterion.simd_lt(lowest) & self.is_distinct(&model, count);
-            chosen.take(better, &model);
-            lowest = better.select(criterion, lowest);
+            let distinct = self.is_distinct(&model, count);
+            for ((chosen, lowest), price) in chosen.iter_mut().zip(&mut lowest).zip([volumes.ln(), LENIENT_PRICE]) {
+                let criterion = misfit + self.protocol.unknowns(count) as f32 * price;
+                let better = criterion.simd_lt(*lowest) & distinct;
+                chosen.take(better, &model);
+                *lowest = better.select(criterion, *lowest);
+            }
         }
-        let scale = (chosen.ball + chosen.fibrous()).max(TINY).recip();
-        let mut fibres = [Fibre::none(simd); MOST_FIBRES];
-        for (fibre, stick) in fibres.iter_mut().zip(chosen.sticks) {
-            (fibre.fraction, fibre.axis) = (stick.signal * scale, stick.axis);
+        for (chosen, out) in chosen.iter().zip(out.chunks_mut(3 * self.most)) {
+            let scale = (chosen.ball + chosen.fibrous()).max(TINY).recip();
+            let mut fibres = [Fibre::none(simd); MOST_FIBRES];
+            for (fibre, stick) in fibres.iter_mut().zip(chosen.sticks) {
+                (fibre.fraction, fibre.axis) = (stick.signal * scale, stick.axis);
+            }
+            write_sorted(fibres, out);
         }
-        write_sorted(fibres, out);
     }
 }

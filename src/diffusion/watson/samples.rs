@@ -1,5 +1,6 @@
 //! What a mixture is fitted to: positions with an axis each.
 
+use crate::sampling::spread_sample;
 use crate::space::{Point, Vector, to_vector};
 use crate::tracts::{Tracts, length, resample_into};
 
@@ -33,6 +34,6 @@ pub(super) fn along(line: &[Point], count: usize) -> Vec<Sample> {
 
 /// No more than `most` of these streamlines, taken evenly, and only those with a length.
 pub(super) fn some_lines<'a>(tracts: &'a Tracts, members: &[u32], most: usize) -> Vec<&'a [Point]> {
-    let lines = members.iter().step_by(members.len().div_ceil(most).max(1)).map(|member| tracts.line(*member as usize));
+    let lines = spread_sample(members.len(), most).into_iter().map(|at| tracts.line(members[at] as usize));
     lines.filter(|line| has_length(line)).collect()
 }
