@@ -6,4 +6,4 @@ mod resolve;
 
 pub(crate) use colour::colour;
 pub(crate) use name::{Side, partners, side, title, title_without_side};
-pub(crate) use resolve::{resolve, sets};
+pub(crate) use resolve::{fits_pattern, resolve, sets};
