@@ -1,6 +1,21 @@
 //! Finding the transform between images or tractograms, and moving either by one.
 
 mod apply;
+mod atlas;
+mod fit;
+mod images;
 mod raster;
+mod tracts;
 
-pub(crate) use apply::{Interpolation, covering_grid, move_tracts, move_volume};
+pub(crate) use apply::{Interpolation, Mover, covering_grid, move_tracts, move_volume};
+pub(crate) use atlas::{add_bundles, pool_bundles};
+pub(crate) use images::{Image, Registration, register_images, slices, tune};
+pub(crate) use raster::{Field, upright_grid};
+pub(crate) use tracts::{nearest_gap, register_group, register_tracts};
+
+use crate::options::choice;
+
+choice! {
+    /// What a registration may do.
+    pub(crate) enum Model { Rigid = "rigid", Affine = "affine", Nonrigid = "nonrigid" }
+}

@@ -1,9 +1,12 @@
 //! Commands that register, transform and combine subjects.
 
+mod register;
+mod subjects;
+mod template;
 mod transform;
 
 use crate::pipeline::Command;
 
 pub(super) fn commands() -> Vec<Command> {
-    vec![transform::command()]
+    vec![template::command(), register::command(), transform::command()]
 }

@@ -1,0 +1,170 @@
+//! The rigid or affine map between two images that makes their mutual information greatest, coarse to fine.
+
+use nalgebra::{DMatrix, DVector, Matrix3x4, Rotation3};
+use rand::RngExt;
+use rayon::prelude::*;
+
+use super::image::{Image, Level};
+use super::information::{Information, Sample};
+use crate::context::Context;
+use crate::error::Result;
+use crate::register::raster::{Rows, upright_grid};
+use crate::space::{Affine, Matrix, Vector, to_point};
+
+/// How many numbers each kind of map has: a shift, a turn, a size, and five of shape.
+const RIGID: usize = 6;
+const SIMILAR: usize = 7;
+const AFFINE: usize = 12;
+
+struct Round {
+    /// The finest detail, in multiples of that of the last round.
+    width: f64,
+    samples: usize,
+    bins: usize,
+    /// The candidates that go on from the round before.
+    kept: usize,
+    /// How many numbers an affine registration frees.
+    free: usize,
+}
+
+const ROUNDS: [Round; 4] = [
+    Round { width: 4.0, samples: 2000, bins: 16, kept: usize::MAX, free: SIMILAR },
+    Round { width: 3.0, samples: 6000, bins: 24, kept: 3, free: SIMILAR },
+    Round { width: 2.0, samples: 25_000, bins: 32, kept: 1, free: AFFINE },
+    Round { width: 1.0, samples: 120_000, bins: 48, kept: 1, free: AFFINE },
+];
+
+/// The map from `from` into `to`. `from` is the one that is sampled, so it should show no more than `to` does.
+pub(super) fn find(from: &Image, to: &Image, rigid: bool, finest: f64, context: &Context) -> Result<Affine> {
+    let mut candidates = Vec::new();
+    for (index, round) in ROUNDS.iter().enumerate() {
+        context.progress(index as f64 / ROUNDS.len() as f64)?;
+        let (samples, image) = rayon::join(|| sample(from, round, finest), || to.level(round.width * finest));
+        let free = if rigid { RIGID } else { round.free };
+        let search = Search { from, samples: samples?, image: image?, bins: round.bins, free, detail: round.width * finest };
+        if index == 0 {
+            candidates = search.starts(to);
+        }
+        candidates.truncate(round.kept);
+        // The second climb counts the samples that the first brought into view.
+        let climb = |start: &Affine| search.climb(&search.climb(start));
+        let mut scored: Vec<_> = candidates.par_iter().map(climb).map(|map| (search.score(&map), map)).collect();
+        scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+        candidates = scored.into_iter().map(|(_, map)| map).collect();
+    }
+    Ok(candidates[0])
+}
+
+/// Off the voxels' centres, where interpolation would favour maps that put grid on grid.
+fn sample(image: &Image, round: &Round, finest: f64) -> Result<Vec<Sample>> {
+    let Some(bounds) = image.bounds(|_| true) else { return Ok(Vec::new()) };
+    let (level, spacing) = (image.level(round.width * finest)?, image.size / (round.samples as f64).cbrt());
+    const MAX_CELLS_A_SIDE: f64 = 200.0;
+    let spacing = spacing.max((bounds[1] - bounds[0]).max() / MAX_CELLS_A_SIDE);
+    let (cells, mut random) = (upright_grid(bounds, spacing)?, crate::random::stream(0, 0));
+    let positions = (0..cells.voxel_count())
+        .map(|cell| to_point(cells.centre(cell) + Vector::from_fn(|_, _| random.random_range(-0.5..0.5)) * spacing));
+    let near = positions.filter(|position| image.is_near_tissue(*position));
+    Ok(near.filter_map(|position| Some(Sample { position, value: level.known_at(position)? })).collect())
+}
+
+struct Search<'a> {
+    from: &'a Image,
+    samples: Vec<Sample>,
+    image: Level,
+    bins: usize,
+    free: usize,
+    /// In mm.
+    detail: f64,
+}
+
+impl Search<'_> {
+    /// The images as they lie, and for each of several turns the best of a lattice of shifts around centre on centre.
+    fn starts(&self, to: &Image) -> Vec<Affine> {
+        const TURN: f64 = 0.55;
+        const SHIFTS_IN_SIZES: [f64; 5] = [0.0, -0.14, 0.14, -0.28, 0.28];
+        let axes = [Vector::x(), Vector::y(), Vector::z(), Vector::x() * 2.0].into_iter().flat_map(|axis| [axis, -axis]);
+        let turns: Vec<_> = [Vector::zeros()].into_iter().chain(axes).collect();
+        let best_shift = |turn: &Vector| {
+            let linear = Rotation3::new(turn * TURN).into_inner();
+            // Heads differ in how much neck and face they show, and hardly from side to side.
+            let shifts = SHIFTS_IN_SIZES.iter().flat_map(|y| SHIFTS_IN_SIZES.map(|z| Vector::new(0.0, *y, z) * to.size));
+            let maps = shifts.map(|shift| Affine { linear, shift: to.centre + shift - linear * self.from.centre });
+            maps.map(|map| (self.score(&map), map)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, map)| map)
+        };
+        [vec![Affine::identity()], turns.par_iter().filter_map(best_shift).collect()].concat()
+    }
+
+    fn in_view(&self, map: &Affine) -> Vec<Sample> {
+        let rows = Rows::of(map);
+        self.samples.iter().filter(|sample| self.image.known_at(rows.apply(sample.position)).is_some()).copied().collect()
+    }
+
+    /// A sliver of overlap can match well by chance, so the information counts by the share in view.
+    fn score(&self, map: &Affine) -> f64 {
+        let samples = self.in_view(map);
+        let (information, _) = Information { samples: &samples, image: &self.image, bins: self.bins }.with_gradient(map);
+        (information - 1.0) * samples.len() as f64
+    }
+
+    /// `start` after a change about the image's centre, each number of which moves the tissue by about a millimetre.
+    fn changed(&self, start: &Affine, change: &DVector<f64>) -> Affine {
+        let number = |index: usize| change.get(index).copied().unwrap_or(0.0);
+        let [size, x, y, xy, xz, yz] = std::array::from_fn(|index| number(RIGID + index) * 2.0 / self.from.size);
+        let shape = Matrix::new(x.exp(), xy, xz, xy, y.exp(), yz, xz, yz, (-x - y).exp()) * (size / 2.0).exp();
+        let linear = Rotation3::new(Vector::from_fn(|axis, _| number(3 + axis)) * 2.5 / self.from.size) * shape;
+        let shift = self.from.centre + Vector::from_fn(|axis, _| number(axis)) - linear * self.from.centre;
+        Affine { linear, shift }.then(start)
+    }
+
+    /// The samples stay the same throughout, which keeps the cost smooth.
+    fn climb(&self, start: &Affine) -> Affine {
+        const NUDGE: f64 = 1e-4;
+        let samples = self.in_view(start);
+        let information = Information { samples: &samples, image: &self.image, bins: self.bins };
+        let numbers = |map: Affine| Matrix3x4::from_fn(|row, column| map.rows()[row][column]);
+        let at = |change: &DVector<f64>| {
+            let map = self.changed(start, change);
+            let (value, gradient) = information.with_gradient(&map);
+            let along = |index: usize, _| {
+                let mut nudged = change.clone();
+                nudged[index] += NUDGE;
+                gradient.dot(&(numbers(self.changed(start, &nudged)) - numbers(map))) / NUDGE
+            };
+            (value, DVector::from_fn(self.free, along))
+        };
+        self.changed(start, &maximise(at, self.free, self.detail))
+    }
+}
+
+/// BFGS from zero, for a function whose features are about `scale` wide.
+fn maximise(at: impl Fn(&DVector<f64>) -> (f64, DVector<f64>), count: usize, scale: f64) -> DVector<f64> {
+    const MAX_EVALUATIONS: usize = 50;
+    const SETTLED: f64 = 0.004;
+    let mut position = DVector::zeros(count);
+    let (mut value, mut gradient) = at(&position);
+    let mut inverse_curvature: Option<DMatrix<f64>> = None;
+    let mut step = &gradient * (0.25 * scale / gradient.norm());
+    for _ in 0..MAX_EVALUATIONS {
+        if !(step.norm() > SETTLED * scale && step.norm().is_finite()) {
+            break;
+        }
+        step = step.cap_magnitude(scale);
+        let (next_value, next_gradient) = at(&(&position + &step));
+        if next_value <= value {
+            step *= 0.35;
+            continue;
+        }
+        let (fall, identity) = (&gradient - &next_gradient, DMatrix::identity(count, count));
+        let bend = step.dot(&fall);
+        if bend > 0.0 {
+            let known = inverse_curvature.unwrap_or_else(|| &identity * (bend / fall.norm_squared()));
+            let projection = identity - &step * fall.transpose() / bend;
+            inverse_curvature = Some(&projection * known * projection.transpose() + &step * step.transpose() / bend);
+        }
+        (position, value, gradient) = (position + &step, next_value, next_gradient);
+        let onwards = || &gradient * (2.0 * step.norm() / gradient.norm());
+        step = inverse_curvature.as_ref().filter(|_| bend > 0.0).map_or_else(onwards, |inverse| inverse * &gradient);
+    }
+    position
+}

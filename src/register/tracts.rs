@@ -1,0 +1,142 @@
+//! Registration of tractograms: a pair, or a group into a space of its own that favours no member.
+
+use rayon::prelude::*;
+
+use super::{Model, fit, move_tracts};
+use crate::bundle::{self, Freedom};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::sampling::{quantile, spread_out, spread_sample};
+use crate::space::{Map, Point, Spline, Transform, Vector, distance_squared, to_vector};
+use crate::tracts::{Group, Tracts, resample};
+
+const LINES_A_SUBJECT: usize = 10_000;
+/// Of all the other subjects together, so that the time grows only with their number.
+const LINES_OF_THE_OTHERS: usize = 12_000;
+const POINTS_A_LINE: usize = 32;
+const LANDMARKS: usize = 500;
+const LANDMARKS_APART_MM: f64 = 8.0;
+
+/// The transform that takes `moving` onto `fixed`. Where both name their bundles, only like is matched with like.
+pub(crate) fn register_tracts(moving: &Tracts, fixed: &Tracts, model: Model, context: &Context) -> Result<Transform> {
+    let freedom = match model {
+        Model::Rigid => Freedom::Rigid,
+        Model::Affine => Freedom::Affine,
+        Model::Nonrigid => Freedom::Spline,
+    };
+    bundle::register(moving, fixed, freedom, context)
+}
+
+/// For each subject, the transform into the group's mean shape. `blame` names the subject that an error is about.
+pub(crate) fn register_group(
+    subjects: &[Tracts],
+    model: Model,
+    blame: impl Fn(usize, Error) -> Error + Sync,
+    context: &Context,
+) -> Result<Vec<Transform>> {
+    let rounds = super::tune("ROUNDS", 2.0) as usize;
+    let sketches: Vec<_> = subjects.par_iter().map(|subject| sketch(subject, LINES_A_SUBJECT)).collect();
+    // The fullest subject is the first target. After that, each is registered to all the others.
+    let fullness = |index: &usize| sketches[*index].groups.iter().filter(|group| !group.members.is_empty()).count();
+    let first = (0..sketches.len()).max_by_key(|index| (fullness(index), subjects[*index].len())).unwrap_or(0);
+    let (mut transforms, mut moved) = (Vec::new(), Vec::new());
+    for round in 0..rounds {
+        let stage = context.part(round as f64 / rounds as f64, (round + 1) as f64 / rounds as f64, "Registering");
+        let (counter, quiet) = (stage.counter(sketches.len()), stage.part(0.0, 0.0, "Registering"));
+        let register = |index: usize| {
+            let onto_subject = match round {
+                0 if index == first => Ok(Transform::default()),
+                0 => register_tracts(&sketches[first], &sketches[index], model, &quiet),
+                _ => register_tracts(&others(&moved, index), &sketches[index], model, &quiet),
+            };
+            counter.add(1).and(onto_subject).map_err(|error| blame(index, error))
+        };
+        let onto_subjects: Vec<_> = (0..sketches.len()).into_par_iter().map(register).collect();
+        let common = if round == 0 { &sketches[first..=first] } else { &moved[..] };
+        transforms = centred(&onto_subjects.into_iter().collect::<Result<Vec<_>>>()?, &landmarks(common), model)?;
+        if round + 1 < rounds {
+            let each = sketches.iter().zip(&transforms);
+            moved = each.map(|(sketch, transform)| move_tracts(sketch, transform, &quiet)).collect::<Result<_>>()?;
+        }
+    }
+    Ok(transforms)
+}
+
+/// At most `count` finite streamlines with few points, and their groups.
+fn sketch(tracts: &Tracts, count: usize) -> Tracts {
+    let usable = |line: &u32| crate::tracts::length(tracts.line(*line as usize)).is_normal();
+    let chosen = spread_sample(tracts.len(), count).into_iter().map(|line| line as u32).filter(usable);
+    let subset = tracts.subset(&chosen.collect::<Vec<_>>());
+    let mut sketch = Tracts::from_lines(subset.lines().map(resample::<POINTS_A_LINE>));
+    sketch.groups = subset.groups;
+    sketch
+}
+
+fn others(subjects: &[Tracts], without: usize) -> Tracts {
+    let share = LINES_OF_THE_OTHERS.div_ceil(subjects.len() - 1);
+    let others = subjects.iter().enumerate().filter(|(index, _)| *index != without);
+    join(&others.map(|(_, subject)| sketch(subject, share)).collect::<Vec<_>>())
+}
+
+/// All the streamlines, without their arrays. Groups of one name become one.
+pub(super) fn join(parts: &[Tracts]) -> Tracts {
+    let (mut joined, mut first) = (Tracts::from_lines(parts.iter().flat_map(Tracts::lines)), 0);
+    let mut places = std::collections::BTreeMap::new();
+    for part in parts {
+        for group in &part.groups {
+            let place = *places.entry(&group.name).or_insert_with(|| {
+                joined.groups.push(Group { members: Vec::new(), ..group.clone() });
+                joined.groups.len() - 1
+            });
+            joined.groups[place].members.extend(group.members.iter().map(|member| first + member));
+        }
+        first += part.len() as u32;
+    }
+    joined
+}
+
+/// Points spread through the streamlines, and the corners of a box around them, which keep flat bundles from spanning no volume.
+fn landmarks(subjects: &[Tracts]) -> Vec<Vector> {
+    const CANDIDATES: usize = 20_000;
+    let mut points = Vec::new();
+    for all in subjects.iter().map(Tracts::points) {
+        points.extend(spread_sample(all.len(), CANDIDATES.div_ceil(subjects.len())).into_iter().map(|at| to_vector(all[at])));
+    }
+    let low = points.iter().fold(Vector::repeat(f64::MAX), |low, point| low.inf(point)).add_scalar(-LANDMARKS_APART_MM);
+    let high = points.iter().fold(Vector::repeat(f64::MIN), |high, point| high.sup(point)).add_scalar(LANDMARKS_APART_MM);
+    let corners = (0..8).map(|corner| Vector::from_fn(|axis, _| if corner >> axis & 1 == 0 { low[axis] } else { high[axis] }));
+    corners.chain(spread_out(&points, |_| 1.0, LANDMARKS_APART_MM, LANDMARKS)).collect()
+}
+
+/// From transforms that take some common space onto each subject, those that take each subject to their mean.
+fn centred(onto_subjects: &[Transform], landmarks: &[Vector], model: Model) -> Result<Vec<Transform>> {
+    let failed = || Error::input("the subjects have no common shape", "Check that all show the same bundles, unmirrored");
+    let in_subject = |transform: &Transform| landmarks.iter().map(|landmark| transform.apply(*landmark)).collect();
+    let shapes: Vec<Vec<Vector>> = onto_subjects.par_iter().map(in_subject).collect();
+    let mean = fit::mean_shape(&shapes).ok_or_else(failed)?;
+    let from_mean = |shape: &Vec<Vector>| match model {
+        Model::Rigid => fit::rigid(&mean, shape).map(Map::Affine).ok_or_else(failed),
+        Model::Affine => fit::affine(&mean, shape).map(Map::Affine).ok_or_else(failed),
+        Model::Nonrigid => Ok(Map::Spline(Spline::through(&mean, shape)?.into())),
+    };
+    shapes.par_iter().map(|shape| Ok(Transform::from(from_mean(shape)?).inverse())).collect()
+}
+
+/// How far apart two tractograms lie after `transform` has moved the first, in mm: the median distance from a
+/// streamline to the nearest in the other set, seen from the set for which that is less.
+pub(crate) fn nearest_gap(moving: &Tracts, fixed: &Tracts, transform: &Transform, context: &Context) -> Result<Option<f64>> {
+    const POINTS: usize = 8;
+    const PROBES: usize = 200;
+    let moved = move_tracts(&sketch(moving, LINES_A_SUBJECT), transform, context)?;
+    let [first, second] = [&moved, &sketch(fixed, LINES_A_SUBJECT)]
+        .map(|tracts| tracts.lines().map(resample::<POINTS>).collect::<Vec<_>>());
+    let gap = |a: &[Point; POINTS], b: &[Point; POINTS]| {
+        let along: f32 = a.iter().zip(b).map(|(a, b)| distance_squared(*a, *b)).sum();
+        along.min(a.iter().zip(b.iter().rev()).map(|(a, b)| distance_squared(*a, *b)).sum()) / POINTS as f32
+    };
+    let median = |from: &[[Point; POINTS]], to: &[[Point; POINTS]]| {
+        let nearest = |probe: usize| to.iter().map(|line| gap(&from[probe], line)).fold(f32::INFINITY, f32::min);
+        quantile(spread_sample(from.len(), PROBES).into_par_iter().map(nearest).collect(), 0.5)
+    };
+    Ok(median(&first, &second).zip(median(&second, &first)).map(|(a, b)| f64::from(a.min(b)).sqrt()))
+}
