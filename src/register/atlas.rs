@@ -10,7 +10,8 @@ use crate::tracts::{Array, Tracts};
 
 /// The streamlines that are in a bundle, at most `most` of each.
 fn labelled(tracts: &Tracts, most: usize) -> Tracts {
-    let of_group = |members: &[u32]| spread_sample(members.len(), most).into_iter().map(|at| members[at]).collect::<Vec<_>>();
+    let of_group =
+        |members: &[u32]| spread_sample(members.len(), most).into_iter().map(|at| members[at]).collect::<Vec<_>>();
     let mut chosen: Vec<_> = tracts.groups.iter().flat_map(|group| of_group(&group.members)).collect();
     chosen.sort_unstable();
     chosen.dedup();
@@ -21,10 +22,19 @@ fn labelled(tracts: &Tracts, most: usize) -> Tracts {
 
 /// Every subject's bundles in the common space, each with at most `most` streamlines of one subject. The line array
 /// `subject` counts them from 1.
-pub(crate) fn pool_bundles(subjects: &[Tracts], transforms: &[Transform], most: usize, context: &Context) -> Result<Tracts> {
-    let moved = subjects.iter().zip(transforms).map(|(subject, transform)| move_tracts(&labelled(subject, most), transform, context));
+pub(crate) fn pool_bundles(
+    subjects: &[Tracts],
+    transforms: &[Transform],
+    most: usize,
+    context: &Context,
+) -> Result<Tracts> {
+    let moved = subjects
+        .iter()
+        .zip(transforms)
+        .map(|(subject, transform)| move_tracts(&labelled(subject, most), transform, context));
     let moved = moved.collect::<Result<Vec<_>>>()?;
-    let numbers: Vec<i32> = (1..).zip(&moved).flat_map(|(number, part)| std::iter::repeat_n(number, part.len())).collect();
+    let numbers: Vec<i32> =
+        (1..).zip(&moved).flat_map(|(number, part)| std::iter::repeat_n(number, part.len())).collect();
     let mut pooled = join(&moved);
     pooled.set_line_data(Array::new("subject", 1, numbers));
     Ok(pooled)

@@ -32,7 +32,8 @@ pub(super) fn mean_shape(shapes: &[Vec<Vector>]) -> Option<Vec<Vector>> {
     let (mut mean, count) = (shapes.first()?.clone(), shapes.len() as f64);
     for _ in 0..ROUNDS {
         let poses = shapes.iter().map(|shape| rigid(shape, &mean)).collect::<Option<Vec<_>>>()?;
-        let posed = |point: usize| shapes.iter().zip(&poses).map(|(shape, pose)| pose.apply(shape[point])).sum::<Vector>();
+        let posed =
+            |point: usize| shapes.iter().zip(&poses).map(|(shape, pose)| pose.apply(shape[point])).sum::<Vector>();
         mean = (0..mean.len()).map(|point| posed(point) / count).collect();
     }
     let plain = (0..mean.len()).map(|point| shapes.iter().map(|shape| shape[point]).sum::<Vector>() / count);

@@ -100,17 +100,22 @@ fn landmarks(subjects: &[Tracts]) -> Vec<Vector> {
     const CANDIDATES: usize = 20_000;
     let mut points = Vec::new();
     for all in subjects.iter().map(Tracts::points) {
-        points.extend(spread_sample(all.len(), CANDIDATES.div_ceil(subjects.len())).into_iter().map(|at| to_vector(all[at])));
+        points.extend(
+            spread_sample(all.len(), CANDIDATES.div_ceil(subjects.len())).into_iter().map(|at| to_vector(all[at])),
+        );
     }
     let low = points.iter().fold(Vector::repeat(f64::MAX), |low, point| low.inf(point)).add_scalar(-LANDMARKS_APART_MM);
-    let high = points.iter().fold(Vector::repeat(f64::MIN), |high, point| high.sup(point)).add_scalar(LANDMARKS_APART_MM);
-    let corners = (0..8).map(|corner| Vector::from_fn(|axis, _| if corner >> axis & 1 == 0 { low[axis] } else { high[axis] }));
+    let high =
+        points.iter().fold(Vector::repeat(f64::MIN), |high, point| high.sup(point)).add_scalar(LANDMARKS_APART_MM);
+    let corners =
+        (0..8).map(|corner| Vector::from_fn(|axis, _| if corner >> axis & 1 == 0 { low[axis] } else { high[axis] }));
     corners.chain(spread_out(&points, |_| 1.0, LANDMARKS_APART_MM, LANDMARKS)).collect()
 }
 
 /// From transforms that take some common space onto each subject, those that take each subject to their mean.
 fn centred(onto_subjects: &[Transform], landmarks: &[Vector], model: Model) -> Result<Vec<Transform>> {
-    let failed = || Error::input("the subjects have no common shape", "Check that all show the same bundles, unmirrored");
+    let failed =
+        || Error::input("the subjects have no common shape", "Check that all show the same bundles, unmirrored");
     let in_subject = |transform: &Transform| landmarks.iter().map(|landmark| transform.apply(*landmark)).collect();
     let shapes: Vec<Vec<Vector>> = onto_subjects.par_iter().map(in_subject).collect();
     let mean = fit::mean_shape(&shapes).ok_or_else(failed)?;
@@ -124,7 +129,12 @@ fn centred(onto_subjects: &[Transform], landmarks: &[Vector], model: Model) -> R
 
 /// How far apart two tractograms lie after `transform` has moved the first, in mm: the median distance from a
 /// streamline to the nearest in the other set, seen from the set for which that is less.
-pub(crate) fn nearest_gap(moving: &Tracts, fixed: &Tracts, transform: &Transform, context: &Context) -> Result<Option<f64>> {
+pub(crate) fn nearest_gap(
+    moving: &Tracts,
+    fixed: &Tracts,
+    transform: &Transform,
+    context: &Context,
+) -> Result<Option<f64>> {
     const POINTS: usize = 8;
     const PROBES: usize = 200;
     let moved = move_tracts(&sketch(moving, LINES_A_SUBJECT), transform, context)?;

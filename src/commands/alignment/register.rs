@@ -90,7 +90,8 @@ fn images(job: &mut Job, moving: &Volume, fixed: &Volume, context: &Context) -> 
         let mask = job.optional::<Volume>(mask)?.map(|mask| Region::from_mask(&mask));
         job.blame(name, Image::new(volume, mask.as_ref()))
     };
-    let (from, onto) = rayon::join(|| prepare("input", moving, "moving_mask"), || prepare("fixed", fixed, "fixed_mask"));
+    let (from, onto) =
+        rayon::join(|| prepare("input", moving, "moving_mask"), || prepare("fixed", fixed, "fixed_mask"));
     let (from, onto, finishing) = (from?, onto?, context.part(0.9, 1.0, "Moving"));
     let found = register::register_images(&from, &onto, model, stiffness, &context.part(0.0, 0.9, "Registering"));
     let found = job.blame("input", found)?;
@@ -143,14 +144,20 @@ fn report_gap(job: &mut Job, who: &str, gap: Option<f64>) {
 }
 
 /// Registers the job's inputs to their mean, and reports how near each comes to the next.
-pub(super) fn register_subjects(job: &mut Job, subjects: &[Tracts], model: Model, context: &Context) -> Result<Vec<Transform>> {
+pub(super) fn register_subjects(
+    job: &mut Job,
+    subjects: &[Tracts],
+    model: Model,
+    context: &Context,
+) -> Result<Vec<Transform>> {
     let blame = |index: usize, error: Error| job.path("input", index).into_iter().fold(error, Error::in_file);
     let transforms = register::register_group(subjects, model, blame, &context.part(0.0, 0.95, "Registering"))?;
     let (names, mut gaps) = (subjects::names(job), serde_json::Map::new());
     for (index, name) in names.iter().enumerate() {
         let next = (index + 1) % subjects.len();
         let across = transforms[index].clone().then(transforms[next].inverse());
-        let gap = register::nearest_gap(&subjects[index], &subjects[next], &across, &context.part(1.0, 1.0, "Registering"))?;
+        let gap =
+            register::nearest_gap(&subjects[index], &subjects[next], &across, &context.part(1.0, 1.0, "Registering"))?;
         report_gap(job, &format!("{name} and {}", names[next]), gap);
         gaps.insert(name.clone(), gap.into());
     }
@@ -166,7 +173,8 @@ fn group(job: &mut Job) -> Result<()> {
     let names = subjects::names(job);
     if job.wants("moved") {
         let moving = context.part(0.9, 1.0, "Moving");
-        let moved = subjects.into_iter().zip(&transforms).map(|(subject, transform)| move_tracts(&subject, transform, &moving));
+        let moved =
+            subjects.into_iter().zip(&transforms).map(|(subject, transform)| move_tracts(&subject, transform, &moving));
         let moved = moved.collect::<Result<Vec<_>>>()?;
         job.put("moved", Data::Set(subjects::files(&names, ".trx", moved.into_iter().map(Data::Tracts))));
     }

@@ -46,7 +46,11 @@ pub(super) fn files(names: &[String], ending: &str, items: impl Iterator<Item = 
 }
 
 /// Tells how well two images met, and gives the same for the summary.
-pub(super) fn note_image_fit(job: &mut Job, who: &str, found: &Registration) -> serde_json::Map<String, serde_json::Value> {
+pub(super) fn note_image_fit(
+    job: &mut Job,
+    who: &str,
+    found: &Registration,
+) -> serde_json::Map<String, serde_json::Value> {
     job.say(format!("{who} share {:.0}% of their local contrast.", 100.0 * found.agreement));
     let figures = [("agreement", Some(found.agreement)), ("least_jacobian", found.least_jacobian)];
     figures.into_iter().filter_map(|(key, figure)| Some((key.to_owned(), figure?.into()))).collect()
@@ -58,7 +62,9 @@ pub(super) fn into_common_space(job: &Job, count: usize) -> Result<Vec<Transform
     match inverses.len() {
         0 | 1 => Ok(vec![inverses.into_iter().next().unwrap_or_default(); count]),
         given if given == count => Ok(inverses),
-        given => Err(Error::usage(format!("there are {given} transforms for {count} inputs"), "Give one for each, in order")),
+        given => {
+            Err(Error::usage(format!("there are {given} transforms for {count} inputs"), "Give one for each, in order"))
+        }
     }
 }
 
@@ -67,7 +73,10 @@ pub(super) fn fit_template(tracts: &Tracts, template: &Tracts, model: &Model, co
     let found = bundle(tracts, template, model, Method::Mixture, None, context)?;
     if !found.quality.trusted() {
         return Err(Error::input(
-            format!("the registration failed: streamlines follow only {:.0}% of the template", 100.0 * found.quality.fit),
+            format!(
+                "the registration failed: streamlines follow only {:.0}% of the template",
+                100.0 * found.quality.fit
+            ),
             "Check that the whole brain was tracked and that the template suits this subject",
         ));
     }

@@ -23,9 +23,11 @@ options! {
 pub(super) fn command() -> Command {
     let input = "The named bundles of each subject. With a template to add to, a file without names is one bundle, \
                  named after the file.";
-    let naming = "Names the bundles of each input first, so that the inputs may be plain tractograms of the whole brain.";
+    let naming =
+        "Names the bundles of each input first, so that the inputs may be plain tractograms of the whole brain.";
     let base = "A template that the inputs' bundles join. They must lie in its space, unless a transform is given.";
-    let transform = "The transform from that template onto the inputs, as bundle gives it: one for all, or one for each.";
+    let transform =
+        "The transform from that template onto the inputs, as bundle gives it: one for all, or one for each.";
     let inputs = vec![
         Param::input("Bundles", DataKind::Tracts, input).repeat(Repeat::Many),
         Param::data("name_after", "Template to name bundles after", DataKind::Template, naming),
@@ -34,7 +36,11 @@ pub(super) fn command() -> Command {
     ];
     let transforms = "A folder with the transform from each input into the new template.";
     let outputs = vec![
-        Output::main("Template", DataKind::Tracts, "The bundles with their fitted model, which .trx, .vtp and .vtk keep."),
+        Output::main(
+            "Template",
+            DataKind::Tracts,
+            "The bundles with their fitted model, which .trx, .vtp and .vtk keep.",
+        ),
         Output::new("transforms", "Subjects to template", DataKind::File, Place::OnRequest, transforms),
     ];
     Command::new(

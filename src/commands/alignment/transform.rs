@@ -2,6 +2,7 @@
 
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
+use crate::io::WriteOptions;
 use crate::options::{Choice, Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job, Output};
 use crate::register::{Interpolation, covering_grid, move_tracts, move_volume};
@@ -27,11 +28,12 @@ pub(super) fn command() -> Command {
         Param::data("transform", "Transform", DataKind::Transform, transform).repeat(Repeat::Many).required(),
         Param::data("reference", "Reference image", DataKind::Scalar, reference).basic(),
     ];
+    let storage = WriteOptions::params().into_iter().filter(|param| param.name != "reference");
     Command::new(
         "transform",
         "Apply a Transform",
         "Move streamlines or a volume by a transform, in either direction. Tensors, peaks and gradients are turned too.",
-        [inputs, TransformOptions::params()].concat(),
+        [inputs, TransformOptions::params(), storage.collect()].concat(),
         vec![Output::main("Result", DataKind::File, "The input in its new place.")],
         run,
     )

@@ -127,7 +127,7 @@ fn moved_content(content: &Content, back: &Mover) -> Result<Content> {
         )
     })?;
     let directions = gradients.directions.iter().map(|direction| rotation.tr_mul(direction)).collect();
-    Ok(Content::Dwi(Gradients { b_values: gradients.b_values.clone(), directions }))
+    Ok(Content::Dwi(Gradients::new(gradients.b_values.clone(), directions)))
 }
 
 /// The voxels that make the value at `position`, with weights that sum to 1.

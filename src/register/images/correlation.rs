@@ -30,7 +30,8 @@ struct Window {
 impl Window {
     /// From the count, the two sums, the two sums of squares, and the sum of products.
     fn new(sums: [f32; 6]) -> Self {
-        let [_, fixed, moving, fixed_squared, moving_squared, product] = sums.map(|sum| sum / sums[0].max(f32::EPSILON));
+        let [_, fixed, moving, fixed_squared, moving_squared, product] =
+            sums.map(|sum| sum / sums[0].max(f32::EPSILON));
         let spread = |square: f32, mean: f32| ((square - mean * mean).max(0.0) + NOISE * NOISE).sqrt();
         let spreads = [spread(fixed_squared, fixed), spread(moving_squared, moving)];
         Self { means: [fixed, moving], spreads, correlation: (product - fixed * moving) / (spreads[0] * spreads[1]) }
@@ -54,7 +55,9 @@ impl Comparison {
         let voxels = Grid::new(blocks.size().map(|side| 2 * side), halving.then(blocks.to_world()))?;
         let (sharp, moving) = rayon::join(|| fixed.level(spacing), || moving.level(spacing));
         let sharp = sharp?;
-        let fixed = Raster::from_fn(voxels, |_, at| [sharp.known_at(at).filter(|_| fixed.is_near_tissue(at)).unwrap_or(f32::NAN)]);
+        let fixed = Raster::from_fn(voxels, |_, at| {
+            [sharp.known_at(at).filter(|_| fixed.is_near_tissue(at)).unwrap_or(f32::NAN)]
+        });
         Ok(Self { fixed, moving: moving?, to_moving: Rows::of(to_moving), blocks })
     }
 
@@ -78,7 +81,12 @@ impl Comparison {
             sums
         });
         let counts = sums.values.iter().map(|sums| sums[0]).collect();
-        Overlay { comparison: self, moved, counts, windows: sums.smoothed(self.blocks.spacing()[0] * super::tune("WIN", 0.95)) }
+        Overlay {
+            comparison: self,
+            moved,
+            counts,
+            windows: sums.smoothed(self.blocks.spacing()[0] * super::tune("WIN", 0.95)),
+        }
     }
 
     fn strides(&self) -> [usize; 3] {
@@ -135,7 +143,8 @@ impl Overlay<'_> {
         let gain = if like_contrast { correlation.max(0.0) } else { correlation } / spreads[1];
         let moved = |voxel: usize| self.moved.values.get(voxel).map_or(f32::NAN, |[value]| *value);
         for voxel in self.comparison.voxels_of(block) {
-            let miss = (self.comparison.fixed.values[voxel][0] - means[0]) / spreads[0] - gain * (moved(voxel) - means[1]);
+            let miss =
+                (self.comparison.fixed.values[voxel][0] - means[0]) / spreads[0] - gain * (moved(voxel) - means[1]);
             let slope = |stride: usize| gain * (moved(voxel + stride) - moved(voxel.wrapping_sub(stride))) / 2.0;
             let [x, y, z] = self.comparison.strides().map(slope);
             if !(miss + x + y + z).is_nan() {

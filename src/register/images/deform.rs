@@ -23,7 +23,11 @@ pub(super) fn find(
     context: &Context,
 ) -> Result<Field> {
     // The voxel size in multiples of the finest, and the number of steps.
-    let levels = [(4.0, super::tune("N4", 20.0) as usize), (2.0, super::tune("N2", 20.0) as usize), (1.0, super::tune("N1", 8.0) as usize)];
+    let levels = [
+        (4.0, super::tune("N4", 20.0) as usize),
+        (2.0, super::tune("N2", 20.0) as usize),
+        (1.0, super::tune("N1", 8.0) as usize),
+    ];
     let work = |width: f64| (64.0 / width.powi(3)) as usize;
     let counter = context.counter(levels.iter().map(|(width, steps)| work(*width) * steps).sum());
     let mut field = Field::from_fn(upright_grid(bounds, (bounds[1] - bounds[0]).max())?, |_, _| [0.0; 4]);
@@ -74,7 +78,8 @@ fn unfolded(mut field: Field, context: &Context) -> Result<Field> {
     let spacing = field.grid.spacing()[0];
     for _ in 0..MAX_PASSES {
         context.check()?;
-        let folds = Raster::from_fn(field.grid, |node, _| [f32::from(least_jacobian_at(&field, node) < LEAST_JACOBIAN)]);
+        let folds =
+            Raster::from_fn(field.grid, |node, _| [f32::from(least_jacobian_at(&field, node) < LEAST_JACOBIAN)]);
         if !folds.values.contains(&[1.0]) {
             break;
         }
@@ -95,7 +100,8 @@ fn least_jacobian_at(field: &Field, node: usize) -> f32 {
         let next = if at[axis] + 1 < size[axis] { node + stride } else { node };
         [shift(node) - shift(before), shift(next) - shift(node)].map(|slope| slope + Vector3::ith(axis, 1.0))
     });
-    let corner = |corner: usize| Matrix3::from_columns(&[xs[corner & 1], ys[corner >> 1 & 1], zs[corner >> 2]]).determinant();
+    let corner =
+        |corner: usize| Matrix3::from_columns(&[xs[corner & 1], ys[corner >> 1 & 1], zs[corner >> 2]]).determinant();
     (0..8).map(corner).fold(f32::INFINITY, f32::min)
 }
 

@@ -45,9 +45,13 @@ impl Image {
     /// Of a scan, the unweighted volumes count. What lies outside `mask` is not looked at.
     pub fn new(volume: &Volume, mask: Option<&Region>) -> Result<Self> {
         let (grid, mut values) = (volume.grid(), intensities(volume)?);
-        let top = scale_to_unit(&mut values).filter(|_| grid.size().iter().all(|side| *side >= 4)).ok_or_else(|| {
-            Error::input("the image is blank or under four voxels thick", "Give a three-dimensional image of the head")
-        })?;
+        let top =
+            scale_to_unit(&mut values).filter(|_| grid.size().iter().all(|side| *side >= 4)).ok_or_else(|| {
+                Error::input(
+                    "the image is blank or under four voxels thick",
+                    "Give a three-dimensional image of the head",
+                )
+            })?;
         blank_gaps(&mut values, grid.size()[0]);
         let voxel_volume = grid.to_world().linear.determinant().abs();
         let size = (values.iter().filter(|value| **value > AIR * top).count() as f64 * voxel_volume).cbrt();
@@ -60,8 +64,9 @@ impl Image {
             if value > AIR * known { [value, known] } else { [0.0; 2] }
         })?;
         let masses = coarse.values.iter().enumerate().map(|(voxel, [_, mass])| (voxel, f64::from(*mass)));
-        let (moment, mass) = masses
-            .fold((Vector::zeros(), 0.0), |(moment, total), (at, mass)| (moment + coarse.grid.centre(at) * mass, total + mass));
+        let (moment, mass) = masses.fold((Vector::zeros(), 0.0), |(moment, total), (at, mass)| {
+            (moment + coarse.grid.centre(at) * mass, total + mass)
+        });
         if mass == 0.0 {
             return Err(Error::input("the mask leaves nothing of the image", "Check that both are in one space"));
         }
@@ -104,7 +109,9 @@ fn intensities(volume: &Volume) -> Result<Vec<f32>> {
             let least = gradients.b_values.iter().copied().fold(f64::INFINITY, f64::min);
             (0..volume.components()).filter(|index| gradients.b_values[*index] <= least + SAME_SHELL).collect()
         }
-        _ => return Err(Error::input("tensors and vectors have no brightness to compare", "Give their FA or b0 image")),
+        _ => {
+            return Err(Error::input("tensors and vectors have no brightness to compare", "Give their FA or b0 image"));
+        }
     };
     let mut sum = vec![0.0; volume.grid().voxel_count()];
     for index in chosen {
@@ -131,7 +138,8 @@ fn blank_gaps(values: &mut [f32], width: usize) {
     const NOISY_SHARE: f32 = 0.2;
     let sample = spread_sample(values.len(), VALUES_TO_RANK).into_iter().map(|voxel| values[voxel]);
     let filled: Vec<_> = sample.filter(|value| *value > 0.0).collect();
-    if quantile(filled.clone(), NOISY_SHARE).zip(quantile(filled, BRIGHTEST)).is_some_and(|(low, top)| low < AIR * top) {
+    if quantile(filled.clone(), NOISY_SHARE).zip(quantile(filled, BRIGHTEST)).is_some_and(|(low, top)| low < AIR * top)
+    {
         let runs = values.chunks_mut(width).flat_map(|row| row.chunk_by_mut(|a, b| *a == 0.0 && *b == 0.0));
         runs.filter(|run| run.len() >= BLANK_RUN).for_each(|run| run.fill(f32::NAN));
     }
@@ -140,7 +148,8 @@ fn blank_gaps(values: &mut [f32], width: usize) {
 /// The means over blocks of voxels that are at most `width` mm wide.
 fn reduced(grid: &Grid, width: f64, value: impl Fn(usize) -> [f32; 2] + Sync) -> Result<Raster<2>> {
     let (size, spacing) = (grid.size(), grid.spacing());
-    let factors: [usize; 3] = std::array::from_fn(|axis| ((width / spacing[axis] + 0.01) as usize).clamp(1, size[axis]));
+    let factors: [usize; 3] =
+        std::array::from_fn(|axis| ((width / spacing[axis] + 0.01) as usize).clamp(1, size[axis]));
     let steps = Vector::from(factors.map(|factor| factor as f64));
     let within = Affine { linear: Matrix::from_diagonal(&steps), shift: steps.add_scalar(-1.0) / 2.0 };
     let blocks = Grid::new(std::array::from_fn(|axis| size[axis] / factors[axis]), within.then(grid.to_world()))?;
@@ -150,7 +159,8 @@ fn reduced(grid: &Grid, width: f64, value: impl Fn(usize) -> [f32; 2] + Sync) ->
         for z in k * factors[2]..(k + 1) * factors[2] {
             for y in j * factors[1]..(j + 1) * factors[1] {
                 let first = grid.index([i * factors[0], y, z]);
-                (first..first + factors[0]).for_each(|at| crate::register::raster::add_scaled(&mut mean, &value(at), share));
+                (first..first + factors[0])
+                    .for_each(|at| crate::register::raster::add_scaled(&mut mean, &value(at), share));
             }
         }
         mean

@@ -60,7 +60,8 @@ impl Information<'_> {
         let of_image: Vec<f64> =
             (0..self.columns()).map(|column| joint[column..].iter().step_by(self.columns()).sum()).collect();
         let logarithms = |shares: &[f64]| shares.iter().map(|share| share.max(1e-12).ln()).collect::<Vec<_>>();
-        let entropy = |shares: &[f64], logs: &[f64]| -shares.iter().zip(logs).map(|(share, log)| share * log).sum::<f64>();
+        let entropy =
+            |shares: &[f64], logs: &[f64]| -shares.iter().zip(logs).map(|(share, log)| share * log).sum::<f64>();
         let (joint_logs, image_logs) = (logarithms(&joint), logarithms(&of_image));
         let joint_entropy = entropy(&joint, &joint_logs);
         if joint_entropy <= 0.0 {
@@ -111,7 +112,8 @@ mod tests {
     #[test]
     fn the_gradient_is_that_of_the_value() {
         let pattern = |[x, y, z]: Point| 0.5 + 0.45 * (x / 9.0).sin() * (y / 7.0 + z / 11.0).cos();
-        let grid = |reach: f64, spacing| upright_grid([Vector::repeat(-reach), Vector::repeat(reach)], spacing).unwrap();
+        let grid =
+            |reach: f64, spacing| upright_grid([Vector::repeat(-reach), Vector::repeat(reach)], spacing).unwrap();
         let image = Level(Raster::from_fn(grid(40.0, 2.0), |_, at| [pattern(at), 1.0]));
         let inner = grid(25.0, 2.3);
         let positions = (0..inner.voxel_count()).map(|voxel| to_point(inner.centre(voxel)));

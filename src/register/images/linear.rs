@@ -41,7 +41,8 @@ pub(super) fn find(from: &Image, to: &Image, rigid: bool, finest: f64, context: 
         context.progress(index as f64 / ROUNDS.len() as f64)?;
         let (samples, image) = rayon::join(|| sample(from, round, finest), || to.level(round.width * finest));
         let free = if rigid { RIGID } else { round.free };
-        let search = Search { from, samples: samples?, image: image?, bins: round.bins, free, detail: round.width * finest };
+        let search =
+            Search { from, samples: samples?, image: image?, bins: round.bins, free, detail: round.width * finest };
         if index == 0 {
             candidates = search.starts(to);
         }
@@ -83,12 +84,14 @@ impl Search<'_> {
     fn starts(&self, to: &Image) -> Vec<Affine> {
         const TURN: f64 = 0.55;
         const SHIFTS_IN_SIZES: [f64; 5] = [0.0, -0.14, 0.14, -0.28, 0.28];
-        let axes = [Vector::x(), Vector::y(), Vector::z(), Vector::x() * 2.0].into_iter().flat_map(|axis| [axis, -axis]);
+        let axes =
+            [Vector::x(), Vector::y(), Vector::z(), Vector::x() * 2.0].into_iter().flat_map(|axis| [axis, -axis]);
         let turns: Vec<_> = [Vector::zeros()].into_iter().chain(axes).collect();
         let best_shift = |turn: &Vector| {
             let linear = Rotation3::new(turn * TURN).into_inner();
             // Heads differ in how much neck and face they show, and hardly from side to side.
-            let shifts = SHIFTS_IN_SIZES.iter().flat_map(|y| SHIFTS_IN_SIZES.map(|z| Vector::new(0.0, *y, z) * to.size));
+            let shifts =
+                SHIFTS_IN_SIZES.iter().flat_map(|y| SHIFTS_IN_SIZES.map(|z| Vector::new(0.0, *y, z) * to.size));
             let maps = shifts.map(|shift| Affine { linear, shift: to.centre + shift - linear * self.from.centre });
             maps.map(|map| (self.score(&map), map)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, map)| map)
         };
@@ -97,13 +100,18 @@ impl Search<'_> {
 
     fn in_view(&self, map: &Affine) -> Vec<Sample> {
         let rows = Rows::of(map);
-        self.samples.iter().filter(|sample| self.image.known_at(rows.apply(sample.position)).is_some()).copied().collect()
+        self.samples
+            .iter()
+            .filter(|sample| self.image.known_at(rows.apply(sample.position)).is_some())
+            .copied()
+            .collect()
     }
 
     /// A sliver of overlap can match well by chance, so the information counts by the share in view.
     fn score(&self, map: &Affine) -> f64 {
         let samples = self.in_view(map);
-        let (information, _) = Information { samples: &samples, image: &self.image, bins: self.bins }.with_gradient(map);
+        let (information, _) =
+            Information { samples: &samples, image: &self.image, bins: self.bins }.with_gradient(map);
         (information - 1.0) * samples.len() as f64
     }
 

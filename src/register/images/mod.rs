@@ -50,7 +50,8 @@ pub(crate) fn register_images(
         .filter(|map| map.inverse().is_some() && map.linear.singular_values().iter().all(|by| STRETCHES.contains(by)))
         .ok_or_else(|| failure("one would have to be stretched out of shape"))?;
     let rows = Rows::of(&to_moving);
-    let bounds = fixed.bounds(|at| moving.is_near_tissue(rows.apply(at))).ok_or_else(|| failure("they do not overlap"))?;
+    let bounds =
+        fixed.bounds(|at| moving.is_near_tissue(rows.apply(at))).ok_or_else(|| failure("they do not overlap"))?;
     let judge = Comparison::new(fixed, moving, &to_moving, bounds, 2.0 * finest)?;
     let agreement = judge.overlay(None).agreement();
     if agreement < LEAST_AGREEMENT {

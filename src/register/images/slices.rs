@@ -24,7 +24,8 @@ pub(crate) fn slices(
     let (centre, pixel) = (smaller + Vector::x() * 0.06 * fixed.size, 1.7 * moving.size.min(fixed.size) / SIDE as f64);
     let place = |index: usize| {
         let ([right, up], middle) = (VIEWS[index % width / SIDE], SIDE as f64 / 2.0);
-        let offset = Vector::ith(right, (index % SIDE) as f64 - middle) + Vector::ith(up, middle - (index / width) as f64);
+        let offset =
+            Vector::ith(right, (index % SIDE) as f64 - middle) + Vector::ith(up, middle - (index / width) as f64);
         to_point(centre + offset * pixel)
     };
     let shades = |image: &Image, places: &[Point]| -> Result<Vec<f32>> {
@@ -46,5 +47,7 @@ fn edges(shades: &[f32], width: usize) -> Vec<bool> {
     const DARK: f32 = 0.1;
     let middle = crate::sampling::quantile(shades.iter().copied().filter(|shade| *shade > DARK).collect(), 0.5);
     let bright = |index: usize| shades.get(index).copied() > middle;
-    (0..shades.len()).map(|index| bright(index) != bright(index + 1) || bright(index) != bright(index + width)).collect()
+    (0..shades.len())
+        .map(|index| bright(index) != bright(index + 1) || bright(index) != bright(index + width))
+        .collect()
 }
