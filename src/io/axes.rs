@@ -25,7 +25,7 @@ pub(super) fn fsl_axes(grid: &Grid) -> Matrix {
 }
 
 /// The signed permutation that is most like `matrix`: its largest entries claim their row and column first.
-pub(super) fn nearest_permutation(matrix: &Matrix) -> Matrix {
+fn nearest_permutation(matrix: &Matrix) -> Matrix {
     let (mut free, mut nearest) = (matrix.abs(), Matrix::zeros());
     for _ in 0..3 {
         let entries = (0..9).map(|index| (index % 3, index / 3));

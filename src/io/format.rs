@@ -81,6 +81,11 @@ pub(super) fn is_gzip_name(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
 }
 
+/// Whether an output's name ends in a slash or is that of a folder.
+pub(super) fn names_folder(path: &Path) -> bool {
+    path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
+}
+
 /// The path with `ending` in place of its whole extension.
 pub(super) fn with_ending(path: &Path, ending: &str) -> PathBuf {
     let parts = split_extension(&file_name(path)).1.matches('.').count();

@@ -23,12 +23,14 @@ pub(super) const MARKUPS_BYTES: u64 = 1 << 25;
 /// Cells of a table.
 pub(super) const TABLE_CELLS: u64 = 1 << 23;
 /// One compressed block of a VTP file, after decompression.
-pub(super) const BLOCK_BYTES: u64 = 1 << 31;
+pub(super) const BLOCK_BYTES: u64 = 1 << 30;
 /// Axes of a NRRD file, as in its reference library.
 pub(super) const AXES: u64 = 16;
 /// Levels of XML elements.
 pub(super) const NESTING: u64 = 32;
-/// No deflate stream grows by more than this factor.
+/// The memory of an LZMA decoder; its strongest preset needs 65 MB.
+pub(super) const LZMA_KILOBYTES: u32 = 80 << 10;
+/// How many times its size compressed data may grow. Deflate cannot exceed this.
 pub(super) const INFLATION: u64 = 1032;
 
 /// `count`, if it is within `limit`.

@@ -15,6 +15,8 @@ mod source;
 mod staging;
 mod streamlines;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod transforms;
 mod volumes;
@@ -31,7 +33,6 @@ use format::Format;
 pub(crate) use options::{ReadOptions, WriteOptions, read_params, write_params};
 pub(crate) use staging::Staging;
 pub(crate) use streamlines::Flaws;
-pub(crate) use volumes::GradientAxes;
 
 use crate::context::Context;
 use crate::data::{Data, DataKind};

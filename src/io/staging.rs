@@ -1,5 +1,6 @@
 //! Outputs are written beside their name and renamed together, once all of them are whole.
 
+use std::collections::BTreeSet;
 use std::io::{BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
@@ -16,19 +17,21 @@ impl<T: Write + Seek> Sink for T {}
 struct Pending {
     files: Vec<(TempPath, PathBuf)>,
     folders: Vec<PathBuf>,
+    /// Every name that has been asked for, with its folder resolved.
+    claimed: BTreeSet<PathBuf>,
 }
 
 /// Dropping it uncommitted removes what it wrote and the folders that it made.
 #[derive(Default)]
 pub(crate) struct Staging {
-    protected: Vec<PathBuf>,
+    protected: BTreeSet<PathBuf>,
     pending: Mutex<Pending>,
 }
 
 impl Staging {
-    /// A staging that refuses to replace any of `inputs`.
+    /// A staging that refuses to replace any of `inputs`, or a file that is read along with one.
     pub fn protecting<'a>(inputs: impl IntoIterator<Item = &'a Path>) -> Self {
-        let protected = inputs.into_iter().filter_map(|path| path.canonicalize().ok()).collect();
+        let protected = inputs.into_iter().flat_map(files_of).filter_map(|path| path.canonicalize().ok()).collect();
         Self { protected, pending: Mutex::default() }
     }
 
@@ -40,8 +43,17 @@ impl Staging {
         if path.canonicalize().is_ok_and(|target| self.protected.contains(&target)) {
             return Err(Error::input("the output would replace an input", "Choose another name, or give --overwrite"));
         }
+        // Renaming would fail on a folder after other outputs had their names, and would replace a device.
+        let name = path
+            .file_name()
+            .filter(|_| !super::format::names_folder(path) && path.metadata().ok().is_none_or(|found| found.is_file()));
+        let name = name.ok_or_else(|| Error::input("this is a folder or a device", "Name a file"))?;
         let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
         self.make_folder(folder)?;
+        let resolved = folder.canonicalize()?.join(name);
+        if !self.pending.lock().unwrap_or_else(PoisonError::into_inner).claimed.insert(resolved) {
+            return Err(Error::usage("two outputs have this name", "Give each its own"));
+        }
         let create = |name: &Path| std::fs::File::create_new(name);
         let file = tempfile::Builder::new().prefix(".fascicle-").suffix(".part").make_in(folder, create)?;
         let (file, temporary) = file.into_parts();
@@ -71,6 +83,16 @@ impl Staging {
         pending.folders.clear();
         Ok(written)
     }
+}
+
+/// An input with the files that belong to it.
+fn files_of(input: &Path) -> Vec<PathBuf> {
+    let others = if input.is_dir() {
+        super::format::entries(input).unwrap_or_default()
+    } else {
+        super::volumes::companions(input)
+    };
+    others.into_iter().chain([input.to_owned()]).collect()
 }
 
 impl Drop for Staging {

@@ -1,6 +1,15 @@
 //! The diffusion weighting of each volume of a scan.
 
-use super::Vector;
+use super::{Matrix, Vector};
+
+/// How the table in a user's file became directions in the world: `axes` times `correction` times each vector.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct TableFrame {
+    /// The flips and swaps that the user asked for.
+    pub correction: Matrix,
+    /// Takes the table's own axes to world RAS.
+    pub axes: Matrix,
+}
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Gradients {
@@ -8,11 +17,13 @@ pub(crate) struct Gradients {
     pub b_values: Vec<f64>,
     /// Unit vectors in world RAS, or zero where a volume has no direction.
     pub directions: Vec<Vector>,
+    /// `None` for a scan that was made or moved here.
+    pub frame: Option<TableFrame>,
 }
 
 impl Gradients {
     pub fn new(b_values: Vec<f64>, directions: Vec<Vector>) -> Self {
-        Self { b_values, directions }
+        Self { b_values, directions, frame: None }
     }
 
     /// The mean b and the number of volumes of each shell, in rising order. An exact zero stands alone.

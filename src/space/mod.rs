@@ -10,7 +10,7 @@ mod transform;
 mod volume;
 
 pub(crate) use affine::Affine;
-pub(crate) use gradients::Gradients;
+pub(crate) use gradients::{Gradients, TableFrame};
 pub(crate) use grid::Grid;
 pub(crate) use markups::{Markups, OrientedBox};
 pub(crate) use region::Region;

@@ -10,14 +10,14 @@ mod trk;
 mod trx;
 mod vtk;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use rayon::prelude::*;
 
 pub(crate) use flaws::Flaws;
 
 use super::access::{Reading, Writing};
-use super::format::{Format, cannot_write};
+use super::format::{Format, cannot_write, names_folder};
 use crate::buffer::Buffer;
 use crate::data::DataKind;
 use crate::error::{Error, Result};
@@ -78,11 +78,6 @@ pub(super) fn write(tracts: &Tracts, writing: &Writing) -> Result<()> {
         None if names_folder(writing.path) && !tracts.groups.is_empty() => folder::write(&tracts, writing),
         _ => Err(cannot_write("streamlines", ".trx, .vtp, .vtk, .trk, .trk.gz, .tck or .tcs")),
     }
-}
-
-/// Whether an output's name ends in a slash or is that of a folder.
-fn names_folder(path: &Path) -> bool {
-    path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
 }
 
 /// Coordinates as points, in the memory that they already have.

@@ -1,59 +1,24 @@
 //! `--fix-gradients`: flips and swaps of a gradient table's own axes.
 
-use std::path::Path;
-
-use super::gradients::GradientFiles;
-use crate::context::Context;
-use crate::error::{Error, InFile, Result};
-use crate::io::axes::{fsl_axes, nearest_permutation};
-use crate::io::format::Format;
+use crate::error::{Error, Result};
 use crate::io::options::ReadOptions;
-use crate::space::{Content, Grid, Matrix, Vector, Volume};
+use crate::space::{Content, Matrix, TableFrame, Vector, Volume};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// How the table that a scan came with lies in the world.
-pub(crate) struct GradientAxes {
-    /// Takes the table's axes to world RAS. A flip or swap P of the table turns the directions by `to_world` P `to_world`⁻¹.
-    pub to_world: Matrix,
-    /// The correction that is in force already.
-    applied: Matrix,
-}
-
-impl GradientAxes {
-    /// For the scan that was read from `path`. One that came from memory has its table in world RAS.
-    pub fn of(path: Option<&Path>, options: &ReadOptions, grid: &Grid, context: &Context) -> Result<Self> {
-        let applied = correction(options)?;
-        let Some(path) = path else { return Ok(Self { to_world: Matrix::identity(), applied }) };
-        let files = GradientFiles::find(path, options);
-        let to_world = match if path.is_dir() { None } else { Format::of_file(path, context)? } {
-            Some(Format::Nrrd | Format::DetachedNrrd) if options.bvec.is_none() && options.grad.is_none() => {
-                super::nrrd::gradient_axes(path, context).in_file(path)?.unwrap_or_else(|| files.axes(grid))
-            }
-            Some(format) if format.holds_volume() => files.axes(grid),
-            _ if options.grad.is_some() => files.axes(grid),
-            _ => fsl_axes(grid),
-        };
-        Ok(Self { to_world, applied })
-    }
-
-    /// The value of `--fix-gradients`, in place of any that was given, which turns the directions most nearly by `turn`.
-    pub fn flag(&self, turn: &Matrix) -> String {
-        let to_table = self.to_world.try_inverse().unwrap_or_else(Matrix::identity);
-        let total = nearest_permutation(&(to_table * turn * self.to_world)) * self.applied;
-        let word = |row: usize| {
-            let row = total.row(row).transpose();
-            format!("{}{}", if row.sum() < 0.0 { "-" } else { "" }, AXES[row.iamax()])
-        };
-        [0, 1, 2].map(word).join(",")
-    }
-}
-
-/// A scan from memory, with the correction made to its directions.
+/// A scan from memory, with the correction made to its directions. Its table's axes are those of the world, unless
+/// it was once read from a file.
 pub(in crate::io) fn corrected(scan: Volume, options: &ReadOptions) -> Result<Volume> {
     let Content::Dwi(gradients) = scan.content() else { return Ok(scan) };
-    let (mut gradients, turn) = (gradients.clone(), correction(options)?);
-    gradients.directions.iter_mut().for_each(|direction| *direction = turn * *direction);
+    let axes = gradients.frame.map_or_else(Matrix::identity, |frame| frame.axes);
+    let (mut gradients, correction) = (gradients.clone(), correction(options)?);
+    if correction != Matrix::identity() {
+        let turn = axes * correction * axes.try_inverse().unwrap_or_else(Matrix::identity);
+        for direction in &mut gradients.directions {
+            *direction = (turn * *direction).try_normalize(0.0).unwrap_or_else(Vector::zeros);
+        }
+    }
+    gradients.frame = Some(TableFrame { correction, axes });
     scan.with_content(Content::Dwi(gradients))
 }
 

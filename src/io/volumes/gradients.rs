@@ -9,7 +9,7 @@ use crate::io::axes::fsl_axes;
 use crate::io::format::{beside, file_name, with_ending};
 use crate::io::options::{BScaling, ReadOptions};
 use crate::io::text;
-use crate::space::{Gradients, Grid, Matrix, Vector};
+use crate::space::{Gradients, Grid, Matrix, TableFrame, Vector};
 
 const BVAL: [&str; 5] = [".bval", ".bvals", ".bval.txt", "_bval.txt", ".nii.bval"];
 const BVEC: [&str; 5] = [".bvec", ".bvecs", ".bvec.txt", "_bvec.txt", ".nii.bvec"];
@@ -48,10 +48,6 @@ impl GradientFiles {
             options.grad.as_ref().map(PathBuf::from).or_else(|| beside(image, &[".b"]).filter(|_| fsl.is_none()));
         Self { b_values, in_world: world.is_some(), vectors: world.or(fsl) }
     }
-
-    pub fn axes(&self, grid: &Grid) -> Matrix {
-        if self.in_world { Matrix::identity() } else { fsl_axes(grid) }
-    }
 }
 
 pub(super) fn are_named(options: &ReadOptions) -> bool {
@@ -71,7 +67,8 @@ pub(super) fn resolve(reading: &Reading, own: Option<GradientTable>, grid: &Grid
     if let Some(text) = &options.fix_gradients {
         reading.note("correction", format!("the table's axes are taken as {text}"));
     }
-    let to_world = table.axes * correction(options)?;
+    let frame = TableFrame { correction: correction(options)?, axes: table.axes };
+    let to_world = frame.axes * frame.correction;
     let largest = table.b_values.iter().copied().fold(0.0, f64::max);
     let mut directions = Vec::new();
     for (index, (b, vector)) in table.b_values.iter().zip(&table.vectors).enumerate() {
@@ -83,7 +80,7 @@ pub(super) fn resolve(reading: &Reading, own: Option<GradientTable>, grid: &Grid
         }
         directions.push((to_world * vector).try_normalize(1e-9).filter(|_| is_finite).unwrap_or_else(Vector::zeros));
     }
-    Ok(Gradients { b_values: table.b_values, directions })
+    Ok(Gradients { b_values: table.b_values, directions, frame: Some(frame) })
 }
 
 fn from_files(reading: &Reading, own: Option<GradientTable>, grid: &Grid, volumes: usize) -> Result<GradientTable> {
@@ -109,7 +106,7 @@ fn from_files(reading: &Reading, own: Option<GradientTable>, grid: &Grid, volume
     let mut table = GradientTable {
         b_values: own_b.filter(|_| reading.options.bval.is_none()).map_or_else(b_values, Ok)?,
         vectors: rows.iter().map(|row| Vector::new(row[0], row[1], row[2])).collect(),
-        axes: files.axes(grid),
+        axes: if files.in_world { Matrix::identity() } else { fsl_axes(grid) },
     };
     let convention = match (files.in_world, grid.to_world().linear.determinant() > 0.0) {
         (true, _) => "in world RAS, as MRtrix3 has them",

@@ -9,16 +9,17 @@ mod nifti;
 mod nrrd;
 mod tensors;
 
+use std::path::{Path, PathBuf};
+
 pub(super) use bedpostx::{is_bedpostx, read as read_bedpostx};
-pub(crate) use correction::GradientAxes;
 pub(super) use correction::corrected;
 pub(super) use dicom::{holds_dicom, read as read_dicom};
 
 use super::access::{Reading, Writing};
 use super::axes::lps;
-use super::format::{Format, cannot_write};
+use super::format::{Format, beside, cannot_write};
 use super::numbers::{NumberType, write_each};
-use super::options::TensorLayout;
+use super::options::{ReadOptions, TensorLayout};
 use crate::data::{Data, DataKind};
 use crate::error::Result;
 use crate::space::{Content, Grid, Matrix, Volume};
@@ -41,6 +42,20 @@ pub(super) fn write(volume: &Volume, writing: &Writing) -> Result<()> {
         Some(Format::Nrrd | Format::DetachedNrrd) => nrrd::write(volume, writing),
         _ => Err(cannot_write("a volume", ".nii.gz, .nii, .hdr, .nrrd or .nhdr")),
     }
+}
+
+/// The files that are read along with an image.
+pub(super) fn companions(path: &Path) -> Vec<PathBuf> {
+    let gradients = gradients::GradientFiles::find(path, &ReadOptions::default());
+    let own = match Format::of_name(path) {
+        Some(Format::NiftiPair) => {
+            [".hdr", ".hdr.gz", ".img", ".img.gz"].iter().filter_map(|half| beside(path, &[half])).collect()
+        }
+        Some(Format::DetachedNrrd) => nrrd::data_files(path).unwrap_or_default(),
+        Some(Format::Nifti | Format::Nrrd) => Vec::new(),
+        _ => return Vec::new(),
+    };
+    own.into_iter().chain(gradients.b_values).chain(gradients.vectors).collect()
 }
 
 /// `field` holds displacements in RAS, in the resampling direction.

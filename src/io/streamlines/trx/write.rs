@@ -7,12 +7,12 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
 use super::{HEADER, NO_REFERENCE, zip_error};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::access::Writing;
-use crate::io::gzip;
 use crate::io::names::{self, Distinct};
 use crate::io::numbers::type_of;
 use crate::io::options::Storage;
+use crate::io::{format, gzip};
 use crate::space::Point;
 use crate::tracts::{Array, Tracts, with_numbers};
 
@@ -31,7 +31,11 @@ pub(in crate::io::streamlines) fn write(tracts: &Tracts, writing: &Writing) -> R
         members.push((format!("groups/{name}.uint32"), bytemuck::cast_slice(&group.members)));
         members.extend(arrays(&format!("dpg/{name}"), &group.data));
     }
-    if super::super::names_folder(writing.path) {
+    if format::names_folder(writing.path) {
+        // Members of an earlier tractogram would be read as part of this one.
+        if format::entries(writing.path).is_ok_and(|entries| !entries.is_empty()) {
+            return Err(Error::input("this folder is not empty", "Remove it, or choose another name"));
+        }
         return members.iter().try_for_each(|(name, bytes)| writing.of(&writing.path.join(name)).bytes(bytes));
     }
     let options = SimpleFileOptions::default().last_modified_time(DateTime::default());

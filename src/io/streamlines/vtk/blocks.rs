@@ -15,25 +15,34 @@ use crate::io::source::{Source, damaged, quoted};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Compressor {
     Zlib,
+    Lz4,
+    Lzma,
 }
 
 impl Compressor {
     pub fn named(name: &str) -> Result<Self> {
         match name {
             "vtkZLibDataCompressor" => Ok(Self::Zlib),
+            "vtkLZ4DataCompressor" => Ok(Self::Lz4),
+            "vtkLZMADataCompressor" => Ok(Self::Lzma),
             _ => Err(Error::input(format!("the compressor {} is not known", quoted(name)), "Save the file with zlib")),
         }
     }
 
-    fn most_growth(self) -> u64 {
-        limits::INFLATION
-    }
-
     /// Whether `packed` is sound and fills `out` exactly.
     fn expand(self, packed: &[u8], out: &mut [u8]) -> bool {
-        let mut inflater = Decompress::new(true);
-        let status = inflater.decompress(packed, out, FlushDecompress::Finish);
-        matches!(status, Ok(Status::StreamEnd)) && inflater.total_out() == out.len() as u64
+        match self {
+            Self::Zlib => {
+                let mut inflater = Decompress::new(true);
+                let status = inflater.decompress(packed, out, FlushDecompress::Finish);
+                matches!(status, Ok(Status::StreamEnd)) && inflater.total_out() == out.len() as u64
+            }
+            Self::Lz4 => lz4_flex::block::decompress_into(packed, out).is_ok_and(|length| length == out.len()),
+            Self::Lzma => {
+                let mut reader = lzma_rust2::XzReader::new_mem_limit(packed, false, limits::LZMA_KILOBYTES);
+                reader.read_exact(out).is_ok() && matches!(reader.read(&mut [0]), Ok(0))
+            }
+        }
     }
 }
 
@@ -122,7 +131,7 @@ pub(super) fn expanded(mut source: Source, header: Stored, compressor: Compresso
     let packed = packed_sizes.iter().fold(0_u64, |sum, size| sum.saturating_add(*size as u64));
     let lacking = if last_bytes == 0 { 0 } else { block_bytes.saturating_sub(last_bytes) };
     let length = count.saturating_mul(block_bytes).saturating_sub(lacking);
-    if packed > source.bound() || length > packed.saturating_mul(compressor.most_growth()) {
+    if packed > source.bound() || length > packed.saturating_mul(limits::INFLATION) {
         return Err(damaged(format!("the file ends too early: an array claims {length} bytes, packed into {packed}")));
     }
     let (block_bytes, bytes_left) = (block_bytes.max(1) as usize, length as usize);

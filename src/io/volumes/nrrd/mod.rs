@@ -6,7 +6,7 @@ mod keys;
 mod read;
 mod write;
 
-pub(super) use read::{gradient_axes, read};
+pub(super) use read::{data_files, read};
 pub(super) use write::{write, write_displacements};
 
 /// The key by which our own files say what NRRD has no kind for.

@@ -1,6 +1,6 @@
 //! Reading NRRD.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
@@ -42,11 +42,9 @@ pub(in crate::io::volumes) fn read(reading: &Reading) -> Result<Image> {
     Ok(Image { grid, values, declared: declared(&header, &list, reading)? })
 }
 
-/// The frame of the gradients in a file's header, if it has any.
-pub(in crate::io::volumes) fn gradient_axes(path: &Path, context: &Context) -> Result<Option<Matrix>> {
-    let header = Header::read(&mut Source::open_at(path, 0, context)?)?;
-    let axes = header.measurement_frame()?.or(header.space()?).unwrap_or_else(lps);
-    Ok(keys::is_scan(&header).then_some(axes))
+/// The files that a detached header names.
+pub(in crate::io::volumes) fn data_files(path: &Path) -> Result<Vec<PathBuf>> {
+    data::data_files(&Header::read(&mut Source::open_at(path, 0, &Context::default())?)?, path)
 }
 
 fn axes(header: &Header, reading: &Reading) -> Result<(Grid, List)> {
