@@ -20,6 +20,7 @@ pub(super) enum Format {
     NiftiPair,
     Nrrd,
     DetachedNrrd,
+    TrackScalars,
     Dicom,
     ItkText,
     ItkMatlab,
@@ -126,6 +127,7 @@ impl Format {
         let signs = [
             (at(0, b"mrtrix tracks"), Self::Tck),
             (at(0, b"fascicle tcs "), Self::Tcs),
+            (at(0, b"mrtrix track scalars"), Self::TrackScalars),
             (at(0, b"TRACK\0"), Self::Trk),
             (at(0, b"# vtk DataFile"), Self::Vtk),
             (at(0, b"NRRD000"), Self::Nrrd),

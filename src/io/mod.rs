@@ -52,7 +52,7 @@ pub(crate) fn inspect(
     options: &ReadOptions,
     context: &Context,
 ) -> Result<(Data, Conventions)> {
-    let conventions = Mutex::default();
+    let (conventions, kind) = (Mutex::default(), if kind == DataKind::Spatial { DataKind::File } else { kind });
     let data =
         read_any(&Reading { path, input: path, options, context, conventions: &conventions }, kind).in_file(path)?;
     Ok((data, conventions.into_inner().unwrap_or_else(PoisonError::into_inner)))
@@ -91,6 +91,9 @@ fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
             "it is an HDF5 file, which is not read",
             "Save the transform from Slicer as .tfm, or take it apart with CompositeTransformUtil of ANTs",
         )),
+        (Some(Format::TrackScalars), _) => {
+            Err(Error::input("it holds values along streamlines, without their points", "Give the .tck file"))
+        }
         (Some(Format::Dicom), _) => Err(Error::input("this is one DICOM file", "Name the folder of its series")),
         (None, DataKind::File) => text::read(reading.path).map(Data::Text).map_err(|_| unknown_format()),
         _ => Err(unknown_format()),
@@ -115,7 +118,7 @@ fn read_folder(reading: &Reading, kind: DataKind) -> Result<Data> {
     if !wants_streamlines && volumes::is_bedpostx(reading.path) {
         volumes::read_bedpostx(reading).map(Data::Volume)
     } else if !bundles.is_empty() && (wants_streamlines || kind == DataKind::File) {
-        streamlines::read_folder(reading, &bundles).map(Data::Tracts)
+        streamlines::read_folder(reading, &bundles, kind).map(Data::Tracts)
     } else if !wants_streamlines && volumes::holds_dicom(reading) {
         volumes::read_dicom(reading, kind)
     } else {

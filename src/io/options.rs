@@ -66,7 +66,7 @@ fn named<T: Options>(names: &[&[&str]]) -> Vec<Param> {
 pub(crate) fn read_params(kind: DataKind) -> Vec<Param> {
     const GRADIENTS: &[&str] = &["bval", "bvec", "grad", "b_scaling", "fix_gradients"];
     named::<ReadOptions>(match kind {
-        DataKind::File => return ReadOptions::params(),
+        DataKind::File | DataKind::Spatial => return ReadOptions::params(),
         DataKind::Dwi => &[GRADIENTS],
         DataKind::Diffusion => &[GRADIENTS, &["kind", "tensor_layout", "vector_frame"]],
         DataKind::Tensor => &[&["tensor_layout"]],
@@ -84,6 +84,7 @@ pub(crate) fn write_params(kind: DataKind) -> Vec<Param> {
         DataKind::Tracts | DataKind::Template | DataKind::Bundles => {
             &[&["reference", "storage", "vtk_version", "degree"]]
         }
+        DataKind::Spatial => return WriteOptions::params(),
         DataKind::Transform => &[&["reference"]],
         DataKind::Tensor | DataKind::Diffusion => &[&["output_tensor_layout"]],
         _ => &[],

@@ -32,7 +32,12 @@ impl Flaws {
         tracts.offsets().par_windows(2).with_min_len(BATCH).map(of_line).reduce(Self::default, add)
     }
 
-    pub fn outside_reference(&self) -> usize {
+    pub(super) fn unusable(&self) -> usize {
+        let [non_finite, short, ..] = self.0;
+        non_finite + short
+    }
+
+    pub(super) fn outside_reference(&self) -> usize {
         let [.., outside] = self.0;
         outside
     }

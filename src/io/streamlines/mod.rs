@@ -27,13 +27,13 @@ use crate::tracts::Tracts;
 pub(super) fn read(reading: &Reading, format: Format, kind: DataKind) -> Result<Tracts> {
     let mut tracts = read_file(reading, format)?;
     labels::groups_from_array(&mut tracts, kind == DataKind::Template, reading)?;
-    report_flaws(&tracts, reading);
+    report_flaws(&tracts, kind, reading);
     Ok(tracts)
 }
 
 /// A folder with one of `files` for each bundle.
-pub(super) fn read_folder(reading: &Reading, files: &[(PathBuf, Format)]) -> Result<Tracts> {
-    folder::read(reading, files).inspect(|tracts| report_flaws(tracts, reading))
+pub(super) fn read_folder(reading: &Reading, files: &[(PathBuf, Format)], kind: DataKind) -> Result<Tracts> {
+    folder::read(reading, files).inspect(|tracts| report_flaws(tracts, kind, reading))
 }
 
 fn read_file(reading: &Reading, format: Format) -> Result<Tracts> {
@@ -51,8 +51,10 @@ fn read_file(reading: &Reading, format: Format) -> Result<Tracts> {
     Ok(tracts)
 }
 
-fn report_flaws(tracts: &Tracts, reading: &Reading) {
-    if let Some(flaws) = Flaws::of(tracts).text() {
+/// A template's harmless flaws would be told again for every subject.
+fn report_flaws(tracts: &Tracts, kind: DataKind, reading: &Reading) {
+    let flaws = Flaws::of(tracts);
+    if let Some(flaws) = flaws.text().filter(|_| kind != DataKind::Template || flaws.unusable() > 0) {
         reading.warn(format!("among the {} streamlines are {flaws}", tracts.len()));
     }
 }

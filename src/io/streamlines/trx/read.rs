@@ -202,6 +202,11 @@ fn assemble(mut parts: Parts, header: &Value) -> Result<Tracts> {
             parts.coordinates.len() / 3
         )));
     }
+    if let Some(last) = parts.offsets.last().filter(|last| **last != points as i64) {
+        return Err(damaged(format!(
+            "the header's {lines} streamlines end at point {last}, but there are {points} points"
+        )));
+    }
     let mut tracts = super::super::assemble(parts.coordinates, parts.offsets)?;
     for group in &mut parts.groups {
         group.data = parts.group_data.remove(&group.name).unwrap_or_default();
