@@ -1,12 +1,16 @@
 //! The volume of a bundle: that of the voxels which its streamlines enter.
 
-use super::maps::ToVoxel;
-use super::samples::{Batch, between};
+use fearless_simd::{Simd, dispatch};
+
+use super::maps::{BLOCK, ToVoxel, nearest_integer};
+use super::samples::Batch;
 use crate::error::{Error, Result};
 use crate::space::{Grid, Point};
 
 /// Samples are at most a voxel apart; looking between them finds the voxels whose corners are cut.
 const BETWEEN_SAMPLES: [f32; 3] = [0.0, 1.0 / 3.0, 2.0 / 3.0];
+const MOST_VOXELS: f32 = 1e9;
+const FURTHEST_VOXEL: f32 = 1e6;
 
 /// The lowest and highest of each coordinate.
 pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
@@ -20,33 +24,59 @@ pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
 
 /// In mm³. The lattice of `grid` is taken to go on beyond its edges.
 pub(super) fn volume(batches: &[Batch], grid: &Grid) -> Result<f64> {
-    let to_voxel = ToVoxel::of(grid);
-    let [low, high] = bounds(batches.iter().flat_map(|batch| &batch.points).map(|point| to_voxel.apply(*point)));
-    // With a voxel to spare on each side, for rounding.
-    let origin = low.map(|low| low.floor() - 1.5);
-    let size: [usize; 3] = std::array::from_fn(|axis| (high[axis] - origin[axis] + 2.0) as usize);
-    let voxels = size.iter().try_fold(1_usize, |product, side| product.checked_mul(*side));
-    let voxels = voxels.filter(|voxels| *voxels <= Grid::MAX_VOXELS).ok_or_else(|| {
-        Error::input("a bundle spans billions of voxels", "Check that it is in millimetres, or raise volume_voxel")
+    let voxels = dispatch!(crate::simd::level(), simd => count_entered(simd, batches, ToVoxel::of(grid)));
+    let voxels = voxels.ok_or_else(|| {
+        Error::input("a bundle spans a billion voxels", "Check that it is in millimetres, or raise volume_voxel")
     })?;
-    let mut entered = vec![0_u64; voxels.div_ceil(64)];
-    let mut enter = |at: Point| {
-        let [i, j, k] = at.map(|position| position as i32 as usize);
-        let voxel = i + size[0] * (j + size[1] * k);
-        entered[voxel / 64] |= 1 << (voxel % 64);
-    };
-    for line in batches.iter().flat_map(|batch| batch.lines.iter().map(|line| &batch.points[line.clone()])) {
-        let mut places = line.iter().map(|point| {
-            let at = to_voxel.apply(*point);
-            std::array::from_fn(|axis| at[axis] - origin[axis])
-        });
-        let Some(mut from) = places.next() else { continue };
-        for to in places {
-            BETWEEN_SAMPLES.iter().for_each(|share| enter(between(from, to, *share)));
-            from = to;
+    Ok(voxels as f64 * grid.to_world().linear.determinant().abs())
+}
+
+#[inline(always)]
+fn count_entered<S: Simd>(_: S, batches: &[Batch], to_voxel: ToVoxel) -> Option<usize> {
+    let (mut origin, mut strides, mut voxels) = ([0; 3], [0; 3], 1.0_f32);
+    let mut stride = 1;
+    for axis in 0..3 {
+        let (mut low, mut high) = (i32::MAX, i32::MIN);
+        for batch in batches {
+            for point in &batch.points {
+                let at = nearest_integer(to_voxel.along(axis, *point).clamp(-FURTHEST_VOXEL, FURTHEST_VOXEL));
+                (low, high) = (low.min(at), high.max(at));
+            }
         }
-        enter(from);
+        if low > high {
+            return Some(0);
+        }
+        // With a voxel to spare on each side, for rounding.
+        let side = high - low + 3;
+        voxels *= side as f32;
+        if voxels > MOST_VOXELS || low.abs().max(high.abs()) as f32 >= FURTHEST_VOXEL {
+            return None;
+        }
+        (origin[axis], strides[axis]) = (low - 1, stride);
+        stride *= side;
     }
-    let count: u64 = entered.iter().map(|word| u64::from(word.count_ones())).sum();
-    Ok(count as f64 * grid.to_world().linear.determinant().abs())
+    let mut entered = vec![0_u8; stride as usize];
+    let mut places = [0.0; BLOCK + 1];
+    for batch in batches {
+        for line in batch.lines.iter().map(|line| &batch.points[line.clone()]) {
+            for start in (0..line.len()).step_by(BLOCK) {
+                // One point more, to end the last segment; the line's last point ends its own.
+                let (count, stretch) = (BLOCK.min(line.len() - start), &line[start..line.len().min(start + BLOCK + 1)]);
+                let mut indices = [[0; BLOCK]; BETWEEN_SAMPLES.len()];
+                for axis in 0..3 {
+                    places.iter_mut().zip(stretch).for_each(|(place, point)| *place = to_voxel.along(axis, *point));
+                    places[count] = places[stretch.len() - 1];
+                    for (indices, share) in indices.iter_mut().zip(BETWEEN_SAMPLES) {
+                        for ((index, from), to) in indices.iter_mut().zip(&places[..count]).zip(&places[1..]) {
+                            *index += (nearest_integer(from + share * (to - from)) - origin[axis]) * strides[axis];
+                        }
+                    }
+                }
+                for indices in &indices {
+                    indices[..count].iter().for_each(|index| entered[*index as usize] = 1);
+                }
+            }
+        }
+    }
+    Some(entered.iter().map(|entered| usize::from(*entered)).sum())
 }

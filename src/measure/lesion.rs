@@ -60,6 +60,10 @@ impl Lesion {
         })
     }
 
+    pub fn contains(&self, position: Vector) -> bool {
+        self.region.contains(position)
+    }
+
     pub(super) fn contact(&self, batches: &[Batch]) -> Contact {
         let of_batch = |batch: &Batch| {
             let mut distance = f32::INFINITY;

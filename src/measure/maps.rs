@@ -1,5 +1,6 @@
 //! Reads several maps at once, at millions of points.
 
+use fearless_simd::{Simd, dispatch};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
@@ -8,10 +9,27 @@ use crate::space::{Grid, Point, Volume};
 /// Maps on one grid are interleaved this many at a time, so that one vector operation interpolates them all.
 const LANES: usize = 4;
 type Lanes = [f32; LANES];
+/// Points are located this many at a time, in a loop that vectorises.
+pub(super) const BLOCK: usize = 256;
+/// A point this near a voxel's centre is on it, and takes nothing from a neighbour that may have no value.
+const ON_CENTRE: f32 = 1e-4;
+
+/// In voxels; single precision cannot place a point within longer ones.
+const LONGEST_SIDE: usize = 1 << 20;
+
+/// Rounds what is below four million in size. Unlike a cast, it vectorises.
+#[inline(always)]
+pub(super) fn nearest_integer(value: f32) -> i32 {
+    const UNIT_SPACING: f32 = 1.5 * (1 << 23) as f32;
+    ((value + UNIT_SPACING).to_bits() as i32).wrapping_sub(UNIT_SPACING.to_bits() as i32)
+}
 
 pub(crate) fn check_map(name: &str, map: &Volume) -> Result<()> {
     if name.trim().is_empty() {
         return Err(Error::usage("a map has no name", "Give it as NAME=FILE"));
+    }
+    if map.grid().size().iter().any(|side| *side > LONGEST_SIDE) {
+        return Err(Error::input(format!("the map \"{name}\" is over a million voxels long"), "Check its header"));
     }
     match map.components() {
         1 => Ok(()),
@@ -31,9 +49,10 @@ impl ToVoxel {
         Self(grid.to_voxel().rows().map(|row| row.map(|value| value as f32)))
     }
 
-    #[inline]
-    pub fn apply(&self, [x, y, z]: Point) -> Point {
-        self.0.map(|row| row[0] * x + row[1] * y + row[2] * z + row[3])
+    #[inline(always)]
+    pub fn along(&self, axis: usize, [x, y, z]: Point) -> f32 {
+        let row = &self.0[axis];
+        row[0] * x + row[1] * y + row[2] * z + row[3]
     }
 }
 
@@ -53,27 +72,40 @@ impl Pack {
     }
 
     /// Trilinear, and NaN beyond the outer voxels' faces.
-    #[inline]
-    fn at(&self, point: Point) -> Lanes {
-        let at = self.to_voxel.apply(point);
-        let (mut first, mut stride, mut steps, mut shares) = (0, 1, [0; 3], [0.0; 3]);
-        for axis in 0..3 {
-            let last = (self.size[axis] - 1) as i32 as f32;
-            if !(-0.5..=last + 0.5).contains(&at[axis]) {
-                return [f32::NAN; LANES];
+    #[inline(always)]
+    fn sample<S: Simd>(&self, _: S, points: &[Point], columns: &mut [Vec<f32>]) {
+        let strides = [1, self.size[0], self.size[0] * self.size[1]];
+        let (mut shares, mut values) = ([[0.0; BLOCK]; 3], [[0.0; LANES]; BLOCK]);
+        for points in points.chunks(BLOCK) {
+            let mut firsts = [0_i32; BLOCK];
+            for (axis, shares) in shares.iter_mut().enumerate() {
+                let last = (self.size[axis] - 1) as f32;
+                for ((point, first), share) in points.iter().zip(&mut firsts).zip(shares) {
+                    let at = self.to_voxel.along(axis, *point);
+                    let within = at.max(0.0).min(last);
+                    let low = (within + ON_CENTRE).floor();
+                    *first += nearest_integer(low) * strides[axis] as i32;
+                    *share = if (at - within).abs() <= 0.5 { within - low } else { f32::NAN };
+                }
             }
-            let position = at[axis].clamp(0.0, last);
-            let low = position as i32;
-            shares[axis] = position - low as f32;
-            steps[axis] = if shares[axis] > 0.0 { stride } else { 0 };
-            first += low as usize * stride;
-            stride *= self.size[axis];
+            for index in 0..points.len() {
+                let share = [shares[0][index], shares[1][index], shares[2][index]];
+                let step = |axis: usize| if share[axis] > ON_CENTRE { strides[axis] } else { 0 };
+                let (first, [x, y, z]) = (firsts[index] as usize, [step(0), step(1), step(2)]);
+                let row = |start: usize| mix(self.voxels[start], self.voxels[start + x], share[0]);
+                let near = mix(row(first), row(first + y), share[1]);
+                values[index] = mix(near, mix(row(first + z), row(first + z + y), share[1]), share[2]);
+            }
+            for (lane, column) in columns.iter_mut().enumerate().take(LANES) {
+                column.extend(values[..points.len()].iter().map(|lanes| lanes[lane]));
+            }
         }
-        let mix = |a: Lanes, b: Lanes, share: f32| std::array::from_fn(|lane| a[lane] + share * (b[lane] - a[lane]));
-        let row = |start: usize| mix(self.voxels[start], self.voxels[start + steps[0]], shares[0]);
-        let slice = |start: usize| mix(row(start), row(start + steps[1]), shares[1]);
-        mix(slice(first), slice(first + steps[2]), shares[2])
     }
+}
+
+#[inline(always)]
+fn mix(a: Lanes, b: Lanes, share: f32) -> Lanes {
+    std::array::from_fn(|lane| a[lane] + share * (b[lane] - a[lane]))
 }
 
 pub(super) struct Maps(Vec<Pack>);
@@ -89,9 +121,46 @@ impl Maps {
     pub fn sample(&self, points: &[Point]) -> Vec<Vec<f32>> {
         let mut columns = Vec::new();
         for pack in &self.0 {
-            let values: Vec<Lanes> = points.iter().map(|point| pack.at(*point)).collect();
-            columns.extend((0..pack.maps).map(|lane| values.iter().map(|lanes| lanes[lane]).collect()));
+            let first = columns.len();
+            columns.resize_with(first + pack.maps, || Vec::with_capacity(points.len()));
+            dispatch!(crate::simd::level(), simd => pack.sample(simd, points, &mut columns[first..]));
         }
         columns
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::space::{Affine, Content, to_point, to_vector};
+
+    fn oblique(value: impl FnMut(usize) -> f32) -> Volume {
+        let rows = [[0.0, -2.0, 0.3, 9.0], [1.5, 0.0, 0.0, -4.0], [0.0, 0.2, 3.0, -7.0]];
+        let grid = Grid::new([7, 9, 5], Affine::from_rows(rows)).unwrap();
+        Volume::new(grid, (0..grid.voxel_count()).map(value).collect::<Vec<_>>(), Content::Plain).unwrap()
+    }
+
+    #[test]
+    fn packed_sampling_equals_plain_sampling_inside_and_outside() {
+        let mut generator = crate::random::stream(1, 0);
+        let maps: Vec<_> = (0..6).map(|index| (format!("m{index}"), oblique(|_| generator.random()))).collect();
+        let points: Vec<Point> = (0..1000).map(|_| [0; 3].map(|_| generator.random_range(-10.0..10.0))).collect();
+        for ((_, map), values) in maps.iter().zip(Maps::new(&maps).unwrap().sample(&points)) {
+            for (point, value) in points.iter().zip(values) {
+                match map.sample(0, to_vector(*point)) {
+                    Some(plain) => assert!((plain - value).abs() < 2e-4, "{plain} and {value}"),
+                    None => assert!(value.is_nan()),
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_voxel_centre_takes_nothing_from_missing_neighbours() {
+        let map = oblique(|voxel| if voxel % 2 == 0 { 3.0 } else { f32::NAN });
+        let centres: Vec<Point> = (0..315).step_by(2).map(|voxel| to_point(map.grid().centre(voxel))).collect();
+        assert_eq!(Maps::new(&[("m".to_owned(), map)]).unwrap().sample(&centres), [vec![3.0; centres.len()]]);
     }
 }

@@ -18,3 +18,4 @@ pub(crate) use extent::bounds;
 pub(crate) use lesion::Lesion;
 pub(crate) use maps::check_map;
 pub(crate) use regions::measure_regions;
+pub(crate) use rows::rounded;

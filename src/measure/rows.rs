@@ -8,7 +8,7 @@ use crate::table::{Cell, Table};
 const SIGNIFICANT_DIGITS: i32 = 7;
 
 /// Without the digits that single-precision inputs cannot support.
-pub(super) fn rounded(value: f64) -> Cell {
+pub(crate) fn rounded(value: f64) -> Cell {
     let scale = 10_f64.powf(f64::from(SIGNIFICANT_DIGITS - 1) - value.abs().log10().floor());
     if value != 0.0 && scale >= 1.0 { (value * scale).round() / scale } else { value.round() }.into()
 }
@@ -27,7 +27,11 @@ pub(super) fn add_asymmetry(table: &mut Table, names: &[String], maps: &[&str]) 
     let partners = catalog::partners(names);
     let sides: Vec<Option<Side>> = names.iter().map(|name| catalog::side(name)).collect();
     table.columns.push("side".to_owned());
-    table.rows.iter_mut().zip(&sides).for_each(|(row, side)| row.push(side.map(Side::name).into()));
+    let count = table.column("count");
+    for (row, side) in table.rows.iter_mut().zip(&sides) {
+        let found = count.is_some_and(|count| row[count] != Cell::Missing);
+        row.push(side.filter(|_| found).map(Side::name).into());
+    }
     for (quantity, suffix) in sources {
         let column = table.column(&format!("{quantity}_{suffix}"));
         let values: Vec<Option<f64>> = table.rows.iter().map(|row| row[column?].number()).collect();

@@ -26,22 +26,23 @@ impl Batch {
         let expected = lines.iter().map(|line| line.len()).sum();
         let (mut points, mut weights) = (Vec::with_capacity(expected), Vec::with_capacity(expected));
         let mut ranges = Vec::with_capacity(lines.len());
+        let mut lengths = Vec::new();
         for line in lines {
-            let (start, mut behind) = (points.len(), 0.0);
-            for &[from, to] in line.array_windows() {
-                let length = distance_squared(from, to).sqrt();
-                let pieces = (length / longest_step) as u32 + 1;
-                let half = 0.5 * length / pieces as f32;
-                for piece in 0..pieces {
-                    points.push(between(from, to, piece as f32 / pieces as f32));
-                    weights.push(behind + half);
-                    behind = half;
+            let start = points.len();
+            fill_lengths(line, &mut lengths);
+            if lengths.iter().fold(true, |short, length| short & (*length <= longest_step)) {
+                points.extend_from_slice(line);
+            } else {
+                for (&[from, to], length) in line.array_windows().zip(&lengths[1..]) {
+                    let pieces = (length / longest_step) as u32 + 1;
+                    points.extend((0..pieces).map(|piece| between(from, to, piece as f32 / pieces as f32)));
                 }
+                points.extend(line.last());
+                fill_lengths(&points[start..], &mut lengths);
             }
-            if let Some(last) = line.last() {
-                points.push(*last);
-                weights.push(behind);
-            }
+            weights.extend(
+                lengths.array_windows().take(points.len() - start).map(|[behind, ahead]| 0.5 * (behind + ahead)),
+            );
             ranges.push(start..points.len());
         }
         Self { values: maps.sample(&points), points, weights, lines: ranges }
@@ -50,6 +51,16 @@ impl Batch {
     pub fn lengths(&self) -> impl Iterator<Item = f64> {
         self.lines.iter().map(|line| self.weights[line.clone()].iter().map(|weight| f64::from(*weight)).sum())
     }
+}
+
+/// The length of each segment, with a zero before and after.
+fn fill_lengths(line: &[Point], lengths: &mut Vec<f32>) {
+    lengths.clear();
+    lengths.push(0.0);
+    lengths.extend(
+        line.iter().zip(line.get(1..).unwrap_or_default()).map(|(from, to)| distance_squared(*from, *to).sqrt()),
+    );
+    lengths.push(0.0);
 }
 
 /// A little over the finest voxel, so that steps of just that length stay whole.

@@ -1,6 +1,15 @@
 //! The weighted mean, median and spread of a map's values.
 
+use fearless_simd::{Simd, dispatch};
+
+use super::maps::nearest_integer;
+
 const BINS: usize = 1024;
+/// Running sums that are kept apart, so that adding vectorises and its order is the same on every processor.
+const LANES: usize = 16;
+
+/// Values with their weights.
+type Piece<'a> = (&'a [f32], &'a [f32]);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Summary {
@@ -39,43 +48,87 @@ impl Moments {
     }
 }
 
-/// Each piece is values with their weights. With no finite value, every statistic is NaN.
-pub(super) fn summarise(pieces: &[(&[f32], &[f32])]) -> Summary {
-    let samples = || {
-        let pairs = pieces.iter().flat_map(|(values, weights)| values.iter().copied().zip(weights.iter().copied()));
-        pairs.filter(|(value, _)| value.is_finite())
-    };
-    let mut moments = Moments::default();
-    samples().for_each(|(value, weight)| moments.add(value, weight));
-    let (mean, sd, half) = (moments.mean(), moments.sd(), moments.weight / 2.0);
-
-    // A median lies within one standard deviation of the mean. A histogram there leaves one bin to sort.
-    let (low, scale) = ((mean - sd) as f32, (BINS as f64 / (2.0 * sd)).min(f32::MAX.into()) as f32);
-    let bin = |value: f32| (((value - low) * scale) as i32).clamp(0, BINS as i32 - 1) as usize;
-    let mut histogram = [0.0; BINS];
-    samples().for_each(|(value, weight)| histogram[bin(value)] += f64::from(weight));
-    let (mut middle, mut below) = (0, 0.0);
-    while middle + 1 < BINS && below + histogram[middle] < half {
-        below += histogram[middle];
-        middle += 1;
+/// With no finite value, every statistic is NaN.
+pub(super) fn summarise(pieces: &[Piece]) -> Summary {
+    let moments = dispatch!(crate::simd::level(), simd => moments(simd, pieces));
+    let (mean, sd, weight) = (moments.mean(), moments.sd(), moments.weight);
+    if weight <= 0.0 {
+        return Summary { mean, median: f64::NAN, sd, weight };
     }
-    let mut nearby = Vec::new();
-    samples().filter(|(value, weight)| bin(*value) == middle && *weight > 0.0).for_each(|pair| nearby.push(pair));
+    let (mut below, mut nearby) = dispatch!(crate::simd::level(), simd => near_median(simd, pieces, &moments));
     nearby.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let mut median = f32::NAN;
-    for (value, weight) in nearby {
-        (median, below) = (value, below + f64::from(weight));
-        if below >= half {
-            break;
+    let mut passed = nearby.iter().map(|(value, weight)| {
+        below += f64::from(*weight);
+        (f64::from(*value), below)
+    });
+    // Where half of the weight ends just at one value, the median lies midway to the next.
+    let median = match passed.find(|(_, below)| *below >= weight / 2.0) {
+        Some((value, below)) if below == weight / 2.0 => (value + passed.next().map_or(value, |next| next.0)) / 2.0,
+        found => found.map_or(f64::NAN, |(value, _)| value),
+    };
+    Summary { mean, median, sd, weight }
+}
+
+#[inline(always)]
+fn moments<S: Simd>(_: S, pieces: &[Piece]) -> Moments {
+    let (mut totals, mut sums, mut squares) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+    let mut rest = Moments::default();
+    for (values, weights) in pieces {
+        let ((values, last_values), (weights, last_weights)) =
+            (values.as_chunks::<LANES>(), weights.as_chunks::<LANES>());
+        for (values, weights) in values.iter().zip(weights) {
+            for lane in 0..LANES {
+                let known = values[lane].abs() < f32::INFINITY;
+                let value = f64::from(if known { values[lane] } else { 0.0 });
+                let weight = f64::from(if known { weights[lane] } else { 0.0 });
+                totals[lane] += weight;
+                sums[lane] += weight * value;
+                squares[lane] += weight * value * value;
+            }
+        }
+        let last = last_values.iter().zip(last_weights).filter(|(value, _)| value.is_finite());
+        last.for_each(|(value, weight)| rest.add(*value, *weight));
+    }
+    let total = |lanes: [f64; LANES]| lanes.iter().sum::<f64>();
+    Moments { weight: rest.weight + total(totals), sum: rest.sum + total(sums), squares: rest.squares + total(squares) }
+}
+
+/// The few samples around the median, and the weight of all that lie below them.
+/// A median is within one standard deviation of the mean, so a histogram of that stretch finds them.
+#[inline(always)]
+fn near_median<S: Simd>(_: S, pieces: &[Piece], moments: &Moments) -> (f64, Vec<(f32, f32)>) {
+    let (mean, scale) = (moments.mean() as f32, (BINS as f64 / (2.0 * moments.sd())).min(f32::MAX.into()) as f32);
+    let mut bins: Vec<u16> = Vec::with_capacity(pieces.iter().map(|(values, _)| values.len()).sum());
+    // The bin after the last takes what is not finite.
+    let mut histogram = [0.0; BINS + 1];
+    for (values, weights) in pieces {
+        let start = bins.len();
+        bins.resize(start + values.len(), 0);
+        for (bin, value) in bins[start..].iter_mut().zip(*values) {
+            let place = ((value - mean) * scale + (BINS / 2) as f32).clamp(0.0, (BINS - 1) as f32);
+            *bin = if value.abs() < f32::INFINITY { nearest_integer(place) as u16 } else { BINS as u16 };
+        }
+        bins[start..].iter().zip(*weights).for_each(|(bin, weight)| histogram[usize::from(*bin)] += f64::from(*weight));
+    }
+    let (mut first, mut below) = (0, 0.0);
+    while first + 1 < BINS && below + histogram[first] < moments.weight / 2.0 {
+        below += histogram[first];
+        first += 1;
+    }
+    let last = (first + 1..BINS).find(|bin| histogram[*bin] > 0.0).unwrap_or(first);
+    let is_near = |bin: &u16| (*bin == first as u16) | (*bin == last as u16);
+    let (mut nearby, mut bins) = (Vec::new(), bins.as_slice());
+    for (values, weights) in pieces {
+        let own;
+        (own, bins) = bins.split_at(values.len());
+        for (block, own) in own.chunks(2 * LANES).enumerate() {
+            if own.iter().fold(false, |any, bin| any | is_near(bin)) {
+                let near = (block * 2 * LANES..).zip(own).filter(|(index, bin)| is_near(bin) && weights[*index] > 0.0);
+                nearby.extend(near.map(|(index, _)| (values[index], weights[index])));
+            }
         }
     }
-    let mut median = f64::from(median);
-    if below == half {
-        let above = samples().map(|(value, _)| f64::from(value)).filter(|value| *value > median).reduce(f64::min);
-        let at_or_below: f64 = samples().filter(|(value, _)| f64::from(*value) <= median).map(|s| f64::from(s.1)).sum();
-        median = above.filter(|_| at_or_below == half).map_or(median, |above| (median + above) / 2.0);
-    }
-    Summary { mean, median, sd, weight: moments.weight }
+    (below, nearby)
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use crate::context::Context;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::options::{Param, options};
 use crate::space::{Point, Vector, Volume, to_point};
 use crate::tracts::{Group, Tracts};
@@ -66,6 +66,9 @@ struct Fibres {
 }
 
 pub(crate) fn generate(options: &PhantomOptions, context: &Context) -> Result<Phantom> {
+    if options.weaken_from > options.weaken_to {
+        return Err(Error::usage("the weakened stretch ends before it starts", "Give weaken_to above weaken_from"));
+    }
     let tubes = anatomy::tubes();
     let names: Vec<&str> = tubes.iter().map(|tube| tube.name.as_str()).collect();
     let chosen = |typed: &[String]| if typed.is_empty() { Ok(Vec::new()) } else { catalog::resolve(typed, &names) };

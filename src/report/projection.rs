@@ -129,8 +129,8 @@ impl Shadow {
 
 struct Canvas {
     side: usize,
-    /// Depth in the top bits and colour in the low 24, so that the greater is the nearer; 0 is empty.
-    pixels: Vec<u64>,
+    /// Depth, red, green and blue from the top byte down, so that the greater is the nearer; 0 is empty.
+    pixels: Vec<u32>,
 }
 
 impl Canvas {
@@ -142,7 +142,7 @@ impl Canvas {
     fn strand(&mut self, from: Point, to: Point, colour: [u8; 3]) {
         let [x, y, z] = std::array::from_fn(|axis| to[axis] - from[axis]);
         let towards_lamp = (0.8 * z - 0.36 * x - 0.48 * y).powi(2) / (x * x + y * y + z * z);
-        let light = (1.0 - 0.55 * towards_lamp) * (0.3 + 1.1 * from[2]);
+        let light = (1.0 - 0.45 * towards_lamp) * (0.45 + from[2]);
         let shaded = |shade: f32| colour.map(|channel| (f32::from(channel) * light * shade) as u8);
         self.stroke(from, to, &[shaded(1.12), shaded(1.0), shaded(0.5)]);
     }
@@ -159,11 +159,11 @@ impl Canvas {
         for step in 0..=steps {
             let share = step as f32 / steps as f32;
             let [column, row] = [from[0] + share * x, from[1] + share * y].map(|at| (at * side) as i32 as usize);
-            let depth = ((from[2] + share * z) * f32::from(u16::MAX)) as i32 as u64 + 1;
+            let depth = ((from[2] + share * z) * 254.0 + 1.0) as u8;
             let start = (column + row * self.side).saturating_sub(across.len() / 2 * stride);
             for (offset, [red, green, blue]) in across.iter().enumerate() {
                 if let Some(pixel) = self.pixels.get_mut(start + offset * stride) {
-                    *pixel = (*pixel).max(depth << 24 | u64::from(u32::from_be_bytes([0, *red, *green, *blue])));
+                    *pixel = (*pixel).max(u32::from_be_bytes([depth, *red, *green, *blue]));
                 }
             }
         }
@@ -185,7 +185,7 @@ impl Canvas {
             let mut sum = [0; 3];
             for fine in 0..FINE * FINE {
                 let drawn = self.pixels[column * FINE + fine % FINE + (row * FINE + fine / FINE) * self.side];
-                let [.., red, green, blue] = drawn.to_be_bytes();
+                let [_, red, green, blue] = drawn.to_be_bytes();
                 let colour = if drawn == 0 { behind } else { [red, green, blue] };
                 sum = std::array::from_fn(|channel| sum[channel] + usize::from(colour[channel]));
             }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::page::{base64, css_colour};
 use crate::catalog;
-use crate::measure::{CentreLine, bounds};
+use crate::measure::{CentreLine, Lesion, bounds};
 use crate::sampling::spread_sample;
 use crate::space::{Point, Vector, Volume, to_point};
 use crate::tracts::{Group, Tracts, resample};
@@ -44,9 +44,16 @@ fn preset(name: &str, groups: &[Group]) -> Option<Vec<usize>> {
     catalog::resolve(&[name.to_owned()], &names).ok()
 }
 
+/// What the slices show.
+#[derive(Clone, Copy)]
+pub(super) struct Backdrop<'a> {
+    pub fa: &'a Volume,
+    pub lesion: Option<&'a Lesion>,
+}
+
 /// With `centres`, each point also carries its position along its bundle.
-pub(super) fn scene(sketches: &[Sketch], fa: Option<&Volume>, centres: &[Option<CentreLine>]) -> Value {
-    let brain = fa.map(brain_bounds).filter(|[low, high]| low[0] <= high[0]);
+pub(super) fn scene(sketches: &[Sketch], backdrop: Option<Backdrop>, centres: &[Option<CentreLine>]) -> Value {
+    let brain = backdrop.map(|backdrop| brain_bounds(backdrop.fa)).filter(|[low, high]| low[0] <= high[0]);
     let points = sketches.iter().flat_map(|sketch| sketch.lines.as_flattened()).copied();
     let [low, high] = bounds(points.chain(brain.into_iter().flatten()));
     let centre: Point =
@@ -74,9 +81,10 @@ pub(super) fn scene(sketches: &[Sketch], fa: Option<&Volume>, centres: &[Option<
     };
     let presets =
         catalog::sets().filter_map(|(name, _)| Some(json!({"name": name, "bundles": preset(name, &groups)?})));
-    let slices = fa.zip(brain).map(|(fa, brain)| {
-        let (size, voxels) = resliced(fa, brain);
-        json!({"low": scaled(&brain[0]), "high": scaled(&brain[1]), "size": size, "voxels": base64(&voxels)})
+    let slices = backdrop.zip(brain).map(|(backdrop, brain)| {
+        let (size, voxels) = resliced(backdrop, brain);
+        let start = middle(&voxels, size, usize::from(voxels.iter().any(|[_, lesion]| *lesion > 0)));
+        json!({"low": scaled(&brain[0]), "high": scaled(&brain[1]), "size": size, "start": start, "voxels": base64(voxels.as_flattened())})
     });
     json!({
         "radius": radius,
@@ -94,8 +102,20 @@ fn brain_bounds(fa: &Volume) -> [Point; 2] {
     [low.map(|at| at - margin), high.map(|at| at + margin)]
 }
 
-/// FA as bytes, on voxels that fill a box along the world's axes.
-fn resliced(fa: &Volume, [low, high]: [Point; 2]) -> ([usize; 3], Vec<u8>) {
+/// The centre of mass of one channel, as a share of the way along each axis.
+fn middle(voxels: &[[u8; 2]], size: [usize; 3], channel: usize) -> [f64; 3] {
+    let (mut sums, mut total) = ([0; 3], 0);
+    for (row, voxels) in voxels.chunks(size[0]).enumerate() {
+        for (column, mass) in voxels.iter().map(|voxel| usize::from(voxel[channel])).enumerate() {
+            sums = [sums[0] + mass * column, sums[1] + mass * (row % size[1]), sums[2] + mass * (row / size[1])];
+            total += mass;
+        }
+    }
+    std::array::from_fn(|axis| (sums[axis] as f64 / total.max(1) as f64 + 0.5) / size[axis] as f64)
+}
+
+/// FA and the lesion as bytes, on voxels that fill a box along the world's axes.
+fn resliced(Backdrop { fa, lesion }: Backdrop, [low, high]: [Point; 2]) -> ([usize; 3], Vec<[u8; 2]>) {
     let extent: Point = std::array::from_fn(|axis| high[axis] - low[axis]);
     let finest = fa.grid().spacing().into_iter().fold(f64::INFINITY, f64::min) as f32;
     let edge = extent.iter().map(|extent| extent / SLICE_PIXELS).fold(finest, f32::max);
@@ -104,7 +124,8 @@ fn resliced(fa: &Volume, [low, high]: [Point; 2]) -> ([usize; 3], Vec<u8>) {
         let at = [index % size[0], index / size[0] % size[1], index / (size[0] * size[1])];
         let position =
             Vector::from_fn(|axis, _| (low[axis] + extent[axis] * (at[axis] as f32 + 0.5) / size[axis] as f32).into());
-        (fa.sample(0, position).unwrap_or(0.0) * 255.0 + 0.5) as u8
+        let in_lesion = lesion.is_some_and(|lesion| lesion.contains(position));
+        [(fa.sample(0, position).unwrap_or(0.0) * 255.0 + 0.5) as u8, u8::MAX * u8::from(in_lesion)]
     };
     (size, (0..size.iter().product()).into_par_iter().map(voxel).collect())
 }

@@ -6,12 +6,12 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::page::{self, base64, css_colour, floats, grouped};
-use super::scene::{self, Sketch};
+use super::scene::{self, Backdrop, Sketch};
 use super::trust::{self, FEW_STREAMLINES, Facts};
 use super::{Layer, View, projection};
 use crate::catalog;
 use crate::error::Result;
-use crate::measure::Measures;
+use crate::measure::{Lesion, Measures};
 use crate::options::{Param, options};
 use crate::space::Volume;
 use crate::table::{Cell, Table};
@@ -44,6 +44,7 @@ pub(crate) struct SubjectReport<'a> {
     /// One group a bundle.
     pub tracts: &'a Tracts,
     pub fa: &'a Volume,
+    pub lesion: Option<&'a Lesion>,
     /// With a row and a profile for each group, in their order.
     pub measures: &'a Measures,
     pub facts: &'a Facts<'a>,
@@ -53,9 +54,10 @@ pub(crate) struct SubjectReport<'a> {
 }
 
 pub(crate) fn subject_report(report: &SubjectReport, options: &ReportOptions) -> Result<String> {
-    let SubjectReport { tracts, fa, measures, .. } = *report;
+    let SubjectReport { tracts, fa, lesion, measures, .. } = *report;
     let sketches = scene::sketches(tracts);
-    let (pictures, scene) = rayon::join(|| pictures(&sketches, fa), || scene::scene(&sketches, Some(fa), &[]));
+    let (pictures, scene) =
+        rayon::join(|| pictures(&sketches, fa), || scene::scene(&sketches, Some(Backdrop { fa, lesion }), &[]));
     let warnings: Vec<String> =
         report.warnings.iter().map(|text| trust::without_paths(text, report.private_files)).collect();
     let content = json!({
@@ -65,6 +67,7 @@ pub(crate) fn subject_report(report: &SubjectReport, options: &ReportOptions) ->
         "pictures": pictures?,
         "only_major": sketches.iter().any(|sketch| !sketch.shown),
         "table": table(&measures.table),
+        "has_lesion": lesion.is_some(),
         "few": FEW_STREAMLINES,
     });
     let data = json!({"scene": scene, "profiles": profiles(&measures.profiles, tracts.groups.len())});

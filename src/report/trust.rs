@@ -16,7 +16,7 @@ const USUAL_B: std::ops::RangeInclusive<f64> = 500.0..=3500.0;
 /// From a newborn's brain to a large adult's with its fluid.
 const USUAL_BRAIN_ML: std::ops::RangeInclusive<f64> = 300.0..=2200.0;
 /// More brain than the brainstem's cross-section on a face of the image.
-const CUT_FACE_MM2: f64 = 1500.0;
+const CUT_FACE_MM2: f64 = 2500.0;
 /// Measures of fewer streamlines than this change from scan to scan.
 pub(super) const FEW_STREAMLINES: usize = 10;
 

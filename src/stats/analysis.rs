@@ -42,6 +42,7 @@ pub(crate) fn analyse(
         Test::Components => joint::regress_on_components(&study, context),
         Test::Classify => joint::classify_groups(&study, context),
     }?;
+    study.covariates.iter().chain(study.effect()).for_each(|variable| variable.warn_of_lone_levels(context));
     let mut left_out: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for (name, reason) in &study.roster.left_out {
         left_out.entry(reason.clone()).or_default().push(name.clone());

@@ -10,6 +10,7 @@ pub(super) const ID_COLUMNS: [&str; 3] = ["participant_id", "subject", "subject_
 pub(super) const SESSION_COLUMNS: [&str; 2] = ["session", "session_id"];
 const NAME_COLUMNS: [&str; 2] = ["bundle", "region"];
 const PLACE_COLUMNS: [&str; 2] = ["point", "part"];
+const MOST_VALUES: usize = 1 << 31;
 
 /// What the rows of a table are.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -141,6 +142,10 @@ impl Results {
 
     fn add_stretch(&mut self, stretch: Stretch) -> Result<()> {
         let Stretch { scan: scan_name, name, direction, places, values } = stretch;
+        if (self.scans.len() + 1) * (self.variates() + values.len()) > MOST_VALUES {
+            let cause = "the results hold over two billion values, or the scans have different bundles";
+            return Err(Error::input(cause, "Analyse fewer measures at a time, all from one template"));
+        }
         let scan = *self.scan_of.entry(scan_name.clone()).or_insert(self.scans.len());
         if scan == self.scans.len() {
             self.scans.push(scan_name.clone());

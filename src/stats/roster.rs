@@ -8,6 +8,7 @@ use super::variable::{Variable, find_column, is_missing, same_value};
 use crate::error::{Error, Result, suggest};
 use crate::table::Table;
 
+const MOST_LEVELS: usize = 500;
 const SESSION_MARK: &str = "_ses-";
 /// How the reason starts for which a filter leaves a scan out.
 pub(super) const FILTERED: &str = "another ";
@@ -151,6 +152,12 @@ impl Roster {
             let cause = format!("the design is singular: {name} is \"{}\" for every scan", cells[0].1);
             return Err(Error::input(cause, "Leave it out of the model"));
         }
+        if variable.levels.len() > MOST_LEVELS {
+            return Err(Error::input(
+                format!("{name} has {} groups", variable.levels.len()),
+                "Leave it out of the model",
+            ));
+        }
         Ok(variable)
     }
 
@@ -195,7 +202,9 @@ impl Roster {
 
 /// The name of each row. Where a subject has a row for each session, the session is part of it.
 fn identifiers(table: &Table, options: &StatsOptions) -> Result<Vec<String>> {
-    let usual = || ID_COLUMNS.iter().find_map(|name| find_column(&table.columns, name).ok()).unwrap_or(0);
+    let is_filled = |column: &usize| table.rows.iter().any(|row| !is_missing(&row[*column].text()));
+    let titled = || ID_COLUMNS.iter().find_map(|name| find_column(&table.columns, name).ok());
+    let usual = || titled().or((0..table.columns.len()).find(is_filled)).unwrap_or(0);
     let column = options.id.as_ref().map_or_else(|| Ok(usual()), |name| find_column(&table.columns, name))?;
     if table.rows.is_empty() || table.columns.is_empty() {
         return Err(Error::input("the subject table has no rows", "Give a row of titles, then a row for each subject"));

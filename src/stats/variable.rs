@@ -1,5 +1,6 @@
 //! A column of the subject table as numbers or as groups.
 
+use crate::context::Context;
 use crate::error::{Error, Result, suggest};
 
 const MISSING: [&str; 11] = ["", "n/a", "na", "nan", "null", ".", "-", "?", "#n/a", "#value!", "#div/0!"];
@@ -103,10 +104,22 @@ impl Variable {
         ))
     }
 
+    /// How many scans have each level.
+    fn counts(&self) -> impl Iterator<Item = (&String, usize)> {
+        let count = |index: usize| self.values.iter().filter(|value| **value == index as f64).count();
+        self.levels.iter().enumerate().map(move |(index, level)| (level, count(index)))
+    }
+
+    /// A group of one is often a misspelling of another.
+    pub fn warn_of_lone_levels(&self, context: &Context) {
+        for (level, _) in self.counts().filter(|(_, count)| *count == 1) {
+            context.warn(format!("Only one scan has {} \"{level}\". Check its spelling.", self.name));
+        }
+    }
+
     pub fn describe(&self) -> String {
         const LISTED: usize = 6;
-        let count = |index: usize| self.values.iter().filter(|value| **value == index as f64).count();
-        let groups = self.levels.iter().enumerate().map(|(index, level)| format!("{level}: {}", count(index)));
+        let groups = self.counts().map(|(level, count)| format!("{level}: {count}"));
         match self.levels.len() {
             0 => format!("{} (a number)", self.name),
             1..=LISTED => format!("{} ({})", self.name, groups.collect::<Vec<_>>().join(", ")),

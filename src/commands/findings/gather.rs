@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use crate::context::Context;
 use crate::error::{Error, InFile, Result};
+use crate::io;
 use crate::options::{Param, choice, options};
 use crate::pipeline::Job;
 use crate::stats::{Results, Sheet};
@@ -41,10 +42,12 @@ pub(super) fn gather(job: &Job, measures: Vec<String>, context: &Context) -> Res
         counter.add(1)?;
         match source {
             Source::Memory(index) => Sheet::new(&job.nth("input", *index)?, scan, &measures),
-            Source::File(path) => match job.read(path, crate::data::DataKind::Table)? {
-                crate::data::Data::Table(table) => Sheet::new(&table, scan, &measures).in_file(path),
-                _ => Err(Error::input("this is no table", "Give a CSV file").in_file(path)),
-            },
+            Source::File(path) => {
+                let narrow = io::read_table_columns(path, &|column| Sheet::needs(column, &measures))?;
+                // A complaint about a column names the nearest of them all.
+                let whole = |_| Sheet::new(&io::read_table_columns(path, &|_| true)?, scan, &measures);
+                Sheet::new(&narrow, scan, &measures).or_else(whole).in_file(path)
+            }
         }
     };
     let mut results = Results::new(measures.clone());

@@ -50,6 +50,7 @@ pub(crate) fn put_findings(
         let report = SubjectReport {
             tracts: subject.tracts,
             fa,
+            lesion: subject.lesion,
             measures: &measures,
             facts,
             warnings: &context.warnings(),

@@ -50,13 +50,13 @@ const SLICE_VERTEX = `${CAMERA}
 
 const SLICE_FRAGMENT = `#version 300 es
   precision highp float;
-  uniform highp sampler3D fa;
+  uniform highp sampler3D faAndLesion;
   in vec3 voxel;
   out vec4 colour;
   void main() {
-    float value = texture(fa, voxel).r;
-    if (value < 0.012) discard;
-    colour = vec4(vec3(0.1, 0.11, 0.13) + value, 1.0);
+    vec2 value = texture(faAndLesion, voxel).rg;
+    if (value.r < 0.012 && value.g < 0.5) discard;
+    colour = vec4(mix(vec3(0.1, 0.11, 0.13) + value.r, vec3(1.0, 0.45, 0.7), 0.6 * smoothstep(0.4, 0.6, value.g)), 1.0);
   }`;
 
 const TUBE_RADIUS_MM = 0.42;
@@ -99,7 +99,7 @@ class Renderer {
     this.texture(gl.TEXTURE_2D, gl.NEAREST);
     if (scene.slices) {
       this.texture(gl.TEXTURE_3D, gl.LINEAR);
-      gl.texImage3D(gl.TEXTURE_3D, 0, gl.R8, ...scene.slices.size, 0, gl.RED, gl.UNSIGNED_BYTE, bytes(scene.slices.voxels));
+      gl.texImage3D(gl.TEXTURE_3D, 0, gl.RG8, ...scene.slices.size, 0, gl.RG, gl.UNSIGNED_BYTE, bytes(scene.slices.voxels));
     }
   }
 

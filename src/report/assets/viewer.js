@@ -55,7 +55,8 @@ class Viewer {
       this.boxes[index] = element('input', { type: 'checkbox', checked: found && shown, disabled: !found, ariaLabel: title });
       return element('label', { title: found ? title : `${title}: not found` }, this.boxes[index], side ? side[0].toUpperCase() : '');
     };
-    const rows = pairs(bundles).map((pair) => {
+    const isHidden = (pair) => !pair.some((index) => bundles[index].shown);
+    const rows = pairs(bundles).sort((a, b) => isHidden(a) - isHidden(b)).map((pair) => {
       const swatch = element('i', { className: 'swatch' });
       swatch.style.background = bundles[pair[0]].colour;
       return element('li', { onchange: () => this.changed() }, swatch, element('span', {}, bundles[pair[0]].pair), ...pair.map(box));
@@ -76,9 +77,8 @@ class Viewer {
   }
 
   addSlice(name, axis) {
-    const axial = axis === 2;
-    const shown = element('input', { type: 'checkbox', checked: axial });
-    const place = element('input', { type: 'range', min: 0, max: 1, step: 0.005, value: axial ? 0.3 : 0.5, ariaLabel: `${name} position` });
+    const shown = element('input', { type: 'checkbox', checked: name === 'Axial' });
+    const place = element('input', { type: 'range', min: 0, max: 1, step: 0.005, value: this.scene.slices.start[axis], ariaLabel: `${name} position` });
     place.oninput = () => (shown.checked = true);
     this.root.querySelector('.slices').append(element('div', { oninput: () => this.redraw() }, element('label', {}, shown, name), place));
     return { axis, shown, place };
