@@ -152,6 +152,13 @@ fn write_folder(items: &[(String, Data)], writing: &Writing) -> Result<()> {
     writing.staging.make_folder(writing.path)?;
     let mut distinct = names::Distinct::default();
     let paths: Vec<_> = items.iter().map(|(name, _)| writing.path.join(distinct.file_name(name))).collect();
+    let is_stale =
+        |path: &PathBuf| Format::of_name(path).is_some_and(Format::holds_streamlines) && !paths.contains(path);
+    let stale =
+        names::listed(format::entries(writing.path)?.into_iter().filter(is_stale).map(|path| format::file_name(&path)));
+    if !stale.is_empty() {
+        writing.warn(format!("{stale} were in this folder before, and are no part of this result"));
+    }
     let written: Vec<_> =
         items.par_iter().zip(&paths).map(|((_, item), path)| write_any(item, &writing.of(path))).collect();
     written.into_iter().collect()

@@ -1,6 +1,6 @@
 //! Users' names within file names and headers, where they must stay names.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 /// Leaves room for an extension and a counter within the 255 bytes that file systems allow.
 const LONGEST_STEM: usize = 200;
@@ -38,20 +38,28 @@ pub(super) fn unsafe_in_path(letter: char) -> bool {
     letter.is_control() || "/\\:*?\"<>|".contains(letter)
 }
 
-/// Hands out names that differ, even where case does not count.
+/// Hands out names that differ: by default even where case does not count, as in many file systems.
 #[derive(Default)]
-pub(super) struct Distinct(BTreeSet<String>);
+pub(super) struct Distinct {
+    case_counts: bool,
+    /// How often each name has been asked for.
+    taken: BTreeMap<String, usize>,
+}
 
 impl Distinct {
+    pub fn new(case_counts: bool) -> Self {
+        Self { case_counts, taken: BTreeMap::new() }
+    }
+
     pub fn name(&mut self, stem: &str, extension: &str) -> String {
         let stem = if stem.is_empty() { "unnamed" } else { stem };
-        let mut name = format!("{stem}{extension}");
-        let mut copy = 1;
-        while !self.0.insert(name.to_lowercase()) {
-            copy += 1;
-            name = format!("{stem}~{copy}{extension}");
+        let name = format!("{stem}{extension}");
+        let copies = self.taken.entry(if self.case_counts { name.clone() } else { name.to_lowercase() }).or_default();
+        *copies += 1;
+        match *copies {
+            1 => name,
+            copy => self.name(&format!("{stem}~{copy}"), extension),
         }
-        name
     }
 
     /// A name for a file directly within a folder, whatever `name` holds.

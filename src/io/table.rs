@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::table::{Cell, Table};
 
 const SEPARATORS: [u8; 4] = *b"\t;,|";
+const MOST_CAPTION_LINES: usize = 4;
 /// A spreadsheet takes a cell that starts with one of these for a formula, unless an apostrophe comes first.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
@@ -55,7 +56,7 @@ pub(super) fn records(text: &str) -> Result<Vec<(u64, Vec<String>)>> {
     Ok(records)
 }
 
-/// Rows are split at the separator that the first one uses most.
+/// Rows are split at the separator that the first to have any uses most. Single cells above the titles are a caption.
 fn each_record(text: &str, mut take: impl FnMut(u64, &StringRecord) -> Result<()>) -> Result<()> {
     let is_preamble = |line: &&str| {
         let line = line.trim_start().trim_start_matches('"');
@@ -63,19 +64,29 @@ fn each_record(text: &str, mut take: impl FnMut(u64, &StringRecord) -> Result<()
     };
     let preamble = text.split_inclusive('\n').take_while(is_preamble);
     let (lines_before, body) = (preamble.clone().count() as u64, &text[preamble.map(str::len).sum()..]);
-    let unquoted: String =
-        body.split('"').step_by(2).flat_map(str::chars).take_while(|letter| *letter != '\n').collect();
-    let uses = |separator: &u8| unquoted.bytes().filter(|byte| byte == separator).count();
-    let separator = SEPARATORS.into_iter().rev().max_by_key(uses).unwrap_or(b',');
-    let mut reader =
-        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(body.as_bytes());
-    let mut record = StringRecord::new();
+    let first_lines = || body.lines().take(MOST_CAPTION_LINES + 1);
+    let uses = |line: &str, separator: u8| {
+        line.split('"').step_by(2).flat_map(str::bytes).filter(|byte| *byte == separator).count()
+    };
+    let most_used =
+        |line| SEPARATORS.into_iter().rev().filter(|one| uses(line, *one) > 0).max_by_key(|one| uses(line, *one));
+    let separator = first_lines().find_map(most_used).unwrap_or(b',');
+    let new_reader = || {
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(body.as_bytes())
+    };
+    let filled = |record: &StringRecord| record.iter().filter(|cell| !cell.trim().is_empty()).count();
+    let first_records = new_reader().into_records().map_while(|record| record.ok()).take(MOST_CAPTION_LINES + 1);
+    let titles = first_records.enumerate().find(|(_, record)| filled(record) > 1);
+    let are_words = |record: &StringRecord| record.iter().all(|cell| cell.trim().parse::<f64>().is_err());
+    let captions = titles.filter(|(_, record)| are_words(record)).map_or(0, |(index, _)| index);
+    let (mut reader, mut record, mut seen) = (new_reader(), StringRecord::new(), 0);
     while reader
         .read_record(&mut record)
         .map_err(|error| Error::input(error.to_string(), "Save the table as CSV again"))?
     {
+        seen += 1;
         let is_comment = record.get(0).is_some_and(|first| first.starts_with('#'));
-        if record.iter().skip(usize::from(is_comment)).any(|cell| !cell.trim().is_empty()) {
+        if seen > captions && record.iter().skip(usize::from(is_comment)).any(|cell| !cell.trim().is_empty()) {
             take(lines_before + record.position().map_or(0, csv::Position::line), &record)?;
         }
     }

@@ -16,7 +16,7 @@ pub(super) fn read(reading: &Reading, files: &[(PathBuf, Format)]) -> Result<Tra
     let read = |(path, format): &(PathBuf, Format)| super::read_file(&reading.of(path), *format).in_file(path);
     // One after another, so that warnings come in one order.
     let parts = files.iter().map(read).collect::<Result<Vec<_>>>()?;
-    let (mut groups, mut start, mut distinct) = (Vec::new(), 0, names::Distinct::default());
+    let (mut groups, mut start, mut distinct) = (Vec::new(), 0, names::Distinct::new(true));
     for ((path, _), part) in files.iter().zip(&parts) {
         let name = names::unescape(split_extension(&file_name(path)).0);
         let data = if let [only] = &part.groups[..] { only.data.clone() } else { Vec::new() };

@@ -51,10 +51,12 @@ fn read_file(reading: &Reading, format: Format) -> Result<Tracts> {
     Ok(tracts)
 }
 
-/// A template's harmless flaws would be told again for every subject.
+/// Repeated points do no harm, nor does a template that leaves its grid; `info` counts those too.
 fn report_flaws(tracts: &Tracts, kind: DataKind, reading: &Reading) {
     let flaws = Flaws::of(tracts);
-    if let Some(flaws) = flaws.text().filter(|_| kind != DataKind::Template || flaws.unusable() > 0) {
+    if let Some(flaws) =
+        flaws.text().filter(|_| flaws.unusable() > 0 || (kind != DataKind::Template && flaws.outside_reference() > 0))
+    {
         reading.warn(format!("among the {} streamlines are {flaws}", tracts.len()));
     }
 }
@@ -63,7 +65,7 @@ pub(super) fn write(tracts: &Tracts, writing: &Writing) -> Result<()> {
     tracts.validate()?;
     let format = Format::of_name(writing.path);
     let mut tracts = tracts.clone();
-    if matches!(format, Some(Format::Trx | Format::Trk))
+    if matches!(format, Some(Format::Trx | Format::Trk | Format::Tcs))
         && let Some(grid) = writing.reference()?
     {
         tracts.reference = Some(grid);
@@ -74,6 +76,7 @@ pub(super) fn write(tracts: &Tracts, writing: &Writing) -> Result<()> {
     match format {
         Some(Format::Trx) => trx::write(&tracts, writing),
         Some(Format::Tck) => tck::write(&tracts, writing),
+        Some(Format::Tcs) => tcs::write(&tracts, writing),
         Some(Format::Trk) => trk::write(&tracts, writing),
         Some(Format::Vtk) => vtk::write_legacy(&tracts, writing),
         Some(Format::Vtp) => vtk::write_xml(&tracts, writing),

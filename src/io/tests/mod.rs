@@ -77,7 +77,7 @@ fn vector(reach: f64) -> impl Strategy<Value = Vector> {
 
 /// Oblique, anisotropic and of either handedness.
 fn affine() -> impl Strategy<Value = Affine> {
-    (vector(3.0), prop::array::uniform3(0.5..3.0), any::<bool>(), vector(100.0)).prop_map(
+    (vector(3.0), prop::array::uniform3(0.5..3.0_f64), any::<bool>(), vector(100.0)).prop_map(
         |(turn, [x, y, z], mirrored, shift)| {
             let scales = Matrix::from_diagonal(&Vector::new(if mirrored { -x } else { x }, y, z));
             Affine { linear: nalgebra::Rotation3::new(turn) * scales, shift }

@@ -76,3 +76,14 @@ fn label_tables_of_each_program_give_number_name_and_colour() {
         assert_eq!((found.name.as_str(), found.colour), (name, colour), "{table}");
     }
 }
+
+#[test]
+fn a_spreadsheets_caption_and_decimal_commas_are_not_data() {
+    let saved = Saved::new(&Data::Text("Study, 2024;;\n;;\nid;age;\n007;31,5;\n;;\n".into()), "a.csv", &[]);
+    let table = crate::io::read_table_columns(&saved.path, &|_| true).unwrap();
+    assert_eq!(
+        table,
+        Table { columns: vec!["id".into(), "age".into()], rows: vec![vec!["007".into(), "31.5".into()]] }
+    );
+    assert!(Saved::new(&Data::Text("age\n31,5\n".into()), "a.csv", &[]).read(DataKind::Table).is_err());
+}

@@ -6,7 +6,7 @@ use crate::space::{Content, Gradients, Segment, Volume};
 const NAMES: [&str; 7] = ["a.b.nii", "a.NII.GZ", "a.hdr", "a.img.gz", "a.nrrd", "a.seg.nrrd", "a b.nhdr"];
 
 fn volume() -> impl Strategy<Value = Volume> {
-    let weighting = prop::collection::vec((100.0..3000.0, vector(1.0)), 7).prop_map(|volumes| {
+    let weighting = prop::collection::vec((100.0..3000.0_f64, vector(1.0)), 7).prop_map(|volumes| {
         let weighted = volumes.into_iter().map(|(b, direction)| (b, direction.normalize()));
         let (b_values, directions) = weighted.chain([(0.0, Vector::zeros())]).unzip();
         (8, Content::Dwi(Gradients::new(b_values, directions)))

@@ -83,7 +83,7 @@ fn inverse_of(entry: &Entry) -> Result<Transform> {
         SPLINE => {
             Transform::from(Map::Spline(Spline::through(&points(parameters)?, &points(fixed)?)?.into())).inverse()
         }
-        FIELD => Transform::from(Map::Field(field(entry)?)).inverse(),
+        _ if class.ends_with(FIELD) => Transform::from(Map::Field(field(entry)?)).inverse(),
         _ => {
             let needs_centre =
                 !["IdentityTransform", "TranslationTransform", "CenteredAffineTransform"].contains(&class);

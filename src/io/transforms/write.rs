@@ -1,4 +1,4 @@
-//! Writing ITK transforms, in classes that both stock ITK and Slicer read.
+//! Writing ITK transforms, in classes that Slicer reads. Stock ITK reads all of them but the spline.
 
 use std::io::Write;
 

@@ -134,7 +134,8 @@ fn read_table(path: &Path, volumes: usize, widths: &[usize], what: &str) -> Resu
         let cause = format!("row {} has {} numbers and the first has {width}", index + 1, rows[index].len());
         return Err(Error::input(format!("{cause}, for the image's {volumes} volumes"), cure));
     }
-    if widths.contains(&height) && width == volumes {
+    // A square table is taken as its own program writes it: FSL by rows of one axis, MRtrix3 by rows of one volume.
+    if widths.contains(&height) && width == volumes && !(height == width && widths.contains(&4)) {
         return Ok((0..volumes).map(|volume| rows.iter().map(|row| row[volume]).collect()).collect());
     }
     if (widths.contains(&width) && height == volumes) || (widths == [1] && width * height == volumes && width > 4) {

@@ -20,6 +20,7 @@ use crate::space::{Content, Map, Segment, Transform, Volume};
 pub(super) fn interpret(image: Image, wanted: DataKind, reading: &Reading) -> Result<Volume> {
     let kind = match wanted {
         DataKind::Diffusion | DataKind::File => open_kind(&image, wanted, reading)?,
+        DataKind::Region if has_names(&image, reading) => DataKind::Labels,
         _ => wanted,
     };
     let (components, voxels) = (image.components(), image.grid.voxel_count());
@@ -91,10 +92,6 @@ fn open_kind(image: &Image, wanted: DataKind, reading: &Reading) -> Result<DataK
         let files = GradientFiles::find(reading.path, options);
         gradients::are_named(options) || (components > 1 && (files.b_values.is_some() || files.vectors.is_some()))
     };
-    let has_names = || {
-        beside(reading.path, &label_names::ENDINGS).is_some_and(|path| label_names::read(&path).is_ok())
-            && image.values.iter().all(|value| *value as i32 as f32 == *value)
-    };
     Ok(match (options.kind, &image.declared) {
         (VolumeKind::Dwi, _) | (VolumeKind::Auto, Declared::Gradients(_)) => DataKind::Dwi,
         (VolumeKind::Tensor, _) | (VolumeKind::Auto, Declared::Tensor(_) | Declared::Layout(_)) => DataKind::Tensor,
@@ -113,15 +110,25 @@ fn open_kind(image: &Image, wanted: DataKind, reading: &Reading) -> Result<DataK
             ));
         }
         (_, Declared::Content(Content::Labels(_))) => DataKind::Labels,
-        (_, Declared::Nothing) if options.label_names.is_some() || has_names() => DataKind::Labels,
+        (_, Declared::Nothing) if has_names(image, reading) => DataKind::Labels,
         _ if options.vector_frame == VectorFrame::Fsl => DataKind::Vectors,
         (_, declared) => {
             if components == 6 && matches!(declared, Declared::Nothing) {
                 reading.warn("the six values in each voxel were taken as plain numbers. If they are tensors, add --tensor-layout");
             }
+            if matches!(declared, Declared::Vectors(None)) {
+                reading.warn("the vectors declare no frame and were taken as plain numbers. To convert a displacement field, add --as-transform");
+            }
             DataKind::Scalar
         }
     })
+}
+
+/// Whether a table names the values of this image.
+fn has_names(image: &Image, reading: &Reading) -> bool {
+    let is_table = |path: PathBuf| label_names::read(&path).is_ok();
+    (reading.options.label_names.is_some() || beside(reading.path, &label_names::ENDINGS).is_some_and(is_table))
+        && image.values.iter().all(|value| *value as i32 as f32 == *value)
 }
 
 /// The user's word counts before the file's.

@@ -1,6 +1,7 @@
 //! Writing TRX.
 
-use std::io::Write;
+use std::cell::RefCell;
+use std::io::{self, Seek, SeekFrom, Write};
 
 use serde_json::json;
 use zip::write::SimpleFileOptions;
@@ -12,26 +13,27 @@ use crate::io::access::Writing;
 use crate::io::names::{self, Distinct};
 use crate::io::numbers::type_of;
 use crate::io::options::Storage;
+use crate::io::staging::Sink;
 use crate::io::{format, gzip};
 use crate::space::Point;
 use crate::tracts::{Array, Tracts, with_numbers};
 
 pub(in crate::io::streamlines) fn write(tracts: &Tracts, writing: &Writing) -> Result<()> {
-    let header = header(tracts);
+    let (header, is_zip) = (header(tracts), !format::names_folder(writing.path));
     let mut members: Vec<(String, &[u8])> = vec![
         (HEADER.into(), header.as_bytes()),
         ("positions.3.float32".into(), bytemuck::cast_slice(tracts.points())),
         ("offsets.uint64".into(), bytemuck::cast_slice(tracts.offsets())),
     ];
-    members.extend(arrays("dpv", &tracts.point_data));
-    members.extend(arrays("dps", &tracts.line_data));
-    let mut distinct = Distinct::default();
+    members.extend(arrays("dpv", &tracts.point_data, is_zip));
+    members.extend(arrays("dps", &tracts.line_data, is_zip));
+    let mut distinct = Distinct::new(is_zip);
     for group in &tracts.groups {
         let name = member_name(&group.name, &mut distinct);
         members.push((format!("groups/{name}.uint32"), bytemuck::cast_slice(&group.members)));
-        members.extend(arrays(&format!("dpg/{name}"), &group.data));
+        members.extend(arrays(&format!("dpg/{name}"), &group.data, is_zip));
     }
-    if format::names_folder(writing.path) {
+    if !is_zip {
         // Members of an earlier tractogram would be read as part of this one.
         if format::entries(writing.path).is_ok_and(|entries| !entries.is_empty()) {
             return Err(Error::input("this folder is not empty", "Remove it, or choose another name"));
@@ -47,16 +49,64 @@ pub(in crate::io::streamlines) fn write(tracts: &Tracts, writing: &Writing) -> R
     };
     writing.staging.write(writing.path, |out| {
         const PIECE_BYTES: usize = 1 << 20;
-        let mut archive = ZipWriter::new(out);
+        let failure = RefCell::new(None);
+        let check = || failure.take().map_or_else(|| writing.context.check(), |error: io::Error| Err(error.into()));
+        let mut archive = ZipWriter::new(Forgiving { out: Some(out), failure: &failure, position: 0, length: 0 });
         for (name, bytes) in &members {
             archive.start_file(name, options.large_file(bytes.len() > i32::MAX as usize)).map_err(zip_error)?;
             for piece in bytes.chunks(PIECE_BYTES) {
-                writing.context.check()?;
+                check()?;
                 archive.write_all(piece)?;
             }
         }
-        archive.finish().map(drop).map_err(zip_error)
+        archive.finish().map_err(zip_error)?;
+        check()
     })
+}
+
+/// Keeps the first failure aside and discards what follows, since an archive that cannot be closed prints a complaint.
+struct Forgiving<'a> {
+    out: Option<&'a mut dyn Sink>,
+    failure: &'a RefCell<Option<io::Error>>,
+    position: u64,
+    length: u64,
+}
+
+impl Forgiving<'_> {
+    fn attempt(&mut self, action: impl FnOnce(&mut dyn Sink) -> io::Result<()>) {
+        if let Some(Err(error)) = self.out.as_mut().map(|out| action(*out)) {
+            self.failure.replace(Some(error));
+            self.out = None;
+        }
+    }
+}
+
+impl Write for Forgiving<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|out| out.write_all(bytes));
+        self.position += bytes.len() as u64;
+        self.length = self.length.max(self.position);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt(|out| out.flush());
+        Ok(())
+    }
+}
+
+impl Seek for Forgiving<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(offset) => offset,
+            SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
+            SeekFrom::End(offset) => self.length.saturating_add_signed(offset),
+        };
+        if std::mem::replace(&mut self.position, position) != position {
+            self.attempt(|out| out.seek(SeekFrom::Start(position)).map(drop));
+        }
+        Ok(position)
+    }
 }
 
 /// Other readers split a member's name at every dot.
@@ -67,8 +117,8 @@ fn member_name(name: &str, distinct: &mut Distinct) -> String {
     )
 }
 
-fn arrays<'a>(folder: &str, arrays: &'a [Array]) -> Vec<(String, &'a [u8])> {
-    let mut distinct = Distinct::default();
+fn arrays<'a>(folder: &str, arrays: &'a [Array], is_zip: bool) -> Vec<(String, &'a [u8])> {
+    let mut distinct = Distinct::new(is_zip);
     let member = |array: &'a Array| {
         let (number, bytes) = with_numbers!(&array.values, values => (type_of(values), bytemuck::cast_slice(values)));
         let components = if array.components > 1 { format!(".{}", array.components) } else { String::new() };
