@@ -97,8 +97,14 @@ def mass(truth: Any, random: np.random.Generator) -> Hard:
         return np.asarray(line + (line - site) / radius * 15 * np.exp(-(((radius - 5) / 25) ** 2)))
 
     lines = [push(line) for line in truth.lines]
-    moves = np.array([0 if new is None else np.linalg.norm(new - old, axis=1).max() for new, old in zip(lines, truth.lines)])
-    return Hard(lines, scored=[name for name, members in truth.groups.items() if np.median(moves[members]) > 5], lesion=(site, 20))
+    moves = np.array(
+        [0 if new is None else np.linalg.norm(new - old, axis=1).max() for new, old in zip(lines, truth.lines)]
+    )
+    return Hard(
+        lines,
+        scored=[name for name, members in truth.groups.items() if np.median(moves[members]) > 5],
+        lesion=(site, 20),
+    )
 
 
 HARD: dict[str, Callable[[Any, np.random.Generator], Hard]] = {
@@ -117,14 +123,26 @@ def write_ball(path: Path, site: np.ndarray, radius: float) -> None:
 def standard_case(root: Path, case: str, seed: int) -> Path:
     folder = root / f"{case}{seed}"
     if not (folder / "truth.trx").exists():
-        subprocess.run([sys.executable, "-B", str(scoring("make_case").__file__), case, folder, "--seed", str(seed)], check=True)
+        subprocess.run(
+            [sys.executable, "-B", str(scoring("make_case").__file__), case, folder, "--seed", str(seed)], check=True
+        )
     return folder
 
 
 def run_standard(root: Path, case: str, seed: int, flags: list[str]) -> str:
     folder = standard_case(root, case, seed)
     result, moved = folder / "result.trx", folder / "moved.trx"
-    fascicle("bundle", folder / "target.trx", "--template", folder / "template.trx", "-o", result, "--moved-template", moved, *flags)
+    fascicle(
+        "bundle",
+        folder / "target.trx",
+        "--template",
+        folder / "template.trx",
+        "-o",
+        result,
+        "--moved-template",
+        moved,
+        *flags,
+    )
     text = f"{np.mean(list(score.pcc(files.read_trx(folder / 'truth.trx'), files.read_trx(result)).values())):.3f}"
     if case != "subjects":
         text += f" ({score.distance(files.read_trx(folder / 'template-moved.trx'), files.read_trx(moved))['all points']:.2f} mm)"
@@ -138,7 +156,9 @@ def run_hard(root: Path, case: str, seed: int, flags: list[str]) -> str:
     hard = HARD[case](whole, np.random.default_rng(seed))
     kept = [index for index, line in enumerate(hard.lines) if line is not None]
     groups = {name: np.flatnonzero(np.isin(kept, whole.groups[name])) for name in hard.scored or whole.groups}
-    truth = files.Tracts([hard.lines[index] for index in kept], {name: members for name, members in groups.items() if len(members)})
+    truth = files.Tracts(
+        [hard.lines[index] for index in kept], {name: members for name, members in groups.items() if len(members)}
+    )
     files.write_trx(folder / "target.trx", files.Tracts(truth.lines))
     if case == "mass_marked" and hard.lesion:
         write_ball(folder / "lesion.nii", *hard.lesion)

@@ -70,6 +70,12 @@ impl Curve {
         })
     }
 
+    /// The greatest distance of a point from the origin.
+    pub fn longest(&self) -> f32 {
+        let [x, y, z] = &self.0;
+        (0..POINTS).map(|at| x[at] * x[at] + y[at] * y[at] + z[at] * z[at]).fold(0.0, f32::max).sqrt()
+    }
+
     /// The mean squared distance between points of the same index.
     pub fn gap_squared(&self, other: &Self) -> f32 {
         let at = |index: usize| (0..3).map(|axis| (self.0[axis][index] - other.0[axis][index]).powi(2)).sum::<f32>();

@@ -4,109 +4,145 @@ use rayon::prelude::*;
 
 use super::align::Alignment;
 use super::curve::Curve;
+use super::limits::Limits;
 use super::matcher::{MAX_RIVALS, Matcher, Metric, Only};
 use super::model::Model;
-use super::{Labels, tune};
+use super::tune;
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::quantile;
 use crate::tracts::Tracts;
 
-const LINES_A_TASK: usize = 512;
+const LINES_A_TASK: usize = 256;
 const NO_BUNDLE: u32 = u32::MAX;
+/// The log-likelihood that separates a perfect match from one at its bundle's limit, which ties with an outlier.
+const SHARPNESS: f32 = 8.0;
+/// A bundle with fewer streamlines than this must be credible beside the others to count as found.
+const ALWAYS_FOUND: usize = 15;
+const CREDIBLE_YIELD: f32 = 0.15;
 
-/// The nearest bundles of one streamline with their distances, nearest first.
-type Rivals = [(u32, f32); MAX_RIVALS];
-
-pub(super) fn label(model: &Model, alignment: &Alignment, tracts: &Tracts, context: &Context) -> Result<Labels> {
-    let metric = Metric { rivals: MAX_RIVALS, ..alignment.noise.metric(10.0) };
-    let own = own_distances(model, metric);
-    let rivals = measure(model, metric, alignment, tracts, context)?;
-    let all: Vec<f32> = own.iter().flatten().copied().collect();
-    let overall = quantile(all.clone(), 0.8).unwrap_or(3.0);
-    let prior = tune("PRIOR", 10.0);
-    let spreads: Vec<f32> = own
-        .iter()
-        .map(|own| {
-            (quantile(own.clone(), 0.8).unwrap_or(0.0) * own.len() as f32 + overall * prior)
-                / (own.len() as f32 + prior)
-        })
-        .collect();
-    let medians: Vec<f32> = own.iter().map(|own| quantile(own.clone(), 0.5).unwrap_or(overall)).collect();
-    let mut excess = 0.0_f32;
-    let mut limits = Vec::new();
-    for _ in 0..10 {
-        limits = spreads
-            .iter()
-            .map(|spread| (tune("ALPHA", 1.8) * spread).hypot(tune("BETA", 2.0) * excess).min(tune("CAP", 9.0)))
-            .collect();
-        let mut inside = vec![Vec::new(); model.bundles];
-        for (bundle, distance) in rivals.iter().map(|rivals| rivals[0]).filter(|rival| rival.0 != NO_BUNDLE) {
-            if distance < limits[bundle as usize] {
-                inside[bundle as usize].push(distance);
-            }
-        }
-        let each = inside
-            .into_iter()
-            .zip(&medians)
-            .filter_map(|(inside, own)| Some(quantile(inside, 0.5)?.powi(2) - own * own));
-        excess = quantile(each.collect(), 0.5).unwrap_or(0.0).max(0.0).sqrt().min(tune("XCAP", 3.0));
-    }
-    if tune("V", 0.0) > 0.0 {
-        eprintln!("overall {overall:.2} excess {excess:.2} limits {:.2?}", quantile(limits.clone(), 0.5));
-    }
-    let mut labels = Labels { members: vec![Vec::new(); model.bundles], best: Vec::new(), membership: Vec::new() };
-    let overlap = tune("OVERLAP", 0.0) * (excess - 1.5).max(0.0);
-    for (line, rivals) in rivals.iter().enumerate() {
-        let inside = |rival: &&(u32, f32)| rival.0 != NO_BUNDLE && rival.1 < limits[rival.0 as usize];
-        let best = rivals.first().filter(inside);
-        for rival in rivals.iter().filter(inside).filter(|rival| best.is_some() && rival.1 <= rivals[0].1 + overlap) {
-            labels.members[rival.0 as usize].push(line as u32);
-        }
-        labels.best.push(best.map(|best| best.0));
-        labels.membership.push(best.map_or(0.0, |best| 1.0 - (best.1 / limits[best.0 as usize]).powi(2)));
-    }
-    Ok(labels)
+#[derive(Clone, Copy)]
+pub(super) struct Rival {
+    pub bundle: u32,
+    pub distance: f32,
 }
 
-/// For each bundle, how far each of its own lines lies from the rest of it.
-fn own_distances(model: &Model, metric: Metric) -> Vec<Vec<f32>> {
-    let of_sub_bundle = |matcher: &mut Matcher, sub_bundle: &super::model::SubBundle| -> Vec<f32> {
-        let distance = |exemplar: usize| {
-            let matches = matcher.matches(&model.exemplars[exemplar].curve, Only::OthersThan(exemplar));
-            Some(matches.iter().find(|found| found.bundle == sub_bundle.bundle)?.distance)
-        };
-        sub_bundle.exemplars.clone().filter_map(distance).collect()
-    };
-    let distances: Vec<_> =
-        model.sub_bundles.par_iter().map_init(|| Matcher::new(model, metric), of_sub_bundle).collect();
-    let mut own = vec![Vec::new(); model.bundles];
-    model
-        .sub_bundles
-        .iter()
-        .zip(distances)
-        .for_each(|(sub_bundle, distances)| own[sub_bundle.bundle].extend(distances));
-    own
+/// The nearest bundles of one streamline, nearest first.
+#[derive(Clone, Copy)]
+pub(super) struct Rivals([Rival; MAX_RIVALS]);
+
+impl Rivals {
+    pub fn iter(&self) -> impl Iterator<Item = &Rival> + Clone {
+        self.0.iter().take_while(|rival| rival.bundle != NO_BUNDLE)
+    }
 }
 
-fn measure(
-    model: &Model,
-    metric: Metric,
-    alignment: &Alignment,
-    tracts: &Tracts,
-    context: &Context,
-) -> Result<Vec<Rivals>> {
-    let mut rivals = vec![[(NO_BUNDLE, f32::INFINITY); MAX_RIVALS]; tracts.len()];
-    let counter = context.counter(tracts.len());
+/// Bundles are numbered as the template's groups.
+pub(crate) struct Labels {
+    /// The streamlines of each bundle, in rising order. Bundles may overlap.
+    pub members: Vec<Vec<u32>>,
+    /// For each streamline, the bundle that fits it best.
+    pub best: Vec<Option<u32>>,
+    /// How surely it belongs there, from 0 to 1.
+    pub membership: Vec<f32>,
+}
+
+impl Labels {
+    pub(super) fn none(bundles: usize, lines: usize) -> Self {
+        Self { members: vec![Vec::new(); bundles], best: vec![None; lines], membership: vec![0.0; lines] }
+    }
+
+    /// From each streamline's one bundle and its membership.
+    pub fn exclusive(bundles: usize, choices: &[Option<(usize, f32)>]) -> Self {
+        let mut labels = Self::none(bundles, choices.len());
+        for (line, (bundle, membership)) in
+            choices.iter().enumerate().filter_map(|(line, choice)| Some((line, (*choice)?)))
+        {
+            labels.members[bundle].push(line as u32);
+            (labels.best[line], labels.membership[line]) = (Some(bundle as u32), membership);
+        }
+        labels
+    }
+}
+
+/// A registered template with its limits for one subject.
+pub(crate) struct Labeller {
+    model: Model,
+    alignment: Alignment,
+    limits: Limits,
+}
+
+impl Labeller {
+    /// Learns the limits from the subject's streamlines, and names them.
+    pub(super) fn new(
+        model: Model,
+        alignment: Alignment,
+        tracts: &Tracts,
+        context: &Context,
+    ) -> Result<(Self, Labels)> {
+        let rivals = measure(&model, &alignment, tracts, context)?;
+        let labeller = Self { limits: Limits::new(&model, metric(&alignment), &rivals), model, alignment };
+        let labels = labeller.settle(&rivals);
+        Ok((labeller, labels))
+    }
+
+    pub fn label(&self, tracts: &Tracts, context: &Context) -> Result<Labels> {
+        Ok(self.settle(&measure(&self.model, &self.alignment, tracts, context)?))
+    }
+
+    fn settle(&self, rivals: &[Rivals]) -> Labels {
+        let found = credible(&self.model, &decide(rivals, &self.limits, &vec![true; self.model.bundles]));
+        decide(rivals, &self.limits, &found)
+    }
+}
+
+fn metric(alignment: &Alignment) -> Metric {
+    Metric { rivals: MAX_RIVALS, ..alignment.noise.metric(Limits::WIDEST_MM) }
+}
+
+fn measure(model: &Model, alignment: &Alignment, tracts: &Tracts, context: &Context) -> Result<Vec<Rivals>> {
+    let mut rivals = vec![Rivals([Rival { bundle: NO_BUNDLE, distance: 0.0 }; MAX_RIVALS]); tracts.len()];
+    let (counter, metric) = (context.counter(tracts.len()), metric(alignment));
+    let peak = tune("PEAK", 2.4);
     rivals.par_chunks_mut(LINES_A_TASK).enumerate().try_for_each(|(task, chunk)| {
         let mut matcher = Matcher::new(model, metric);
         for (offset, rivals) in chunk.iter_mut().enumerate() {
             let Some(curve) = Curve::of(tracts.line(task * LINES_A_TASK + offset)) else { continue };
-            for (rival, found) in rivals.iter_mut().zip(matcher.matches(&alignment.apply(&curve), Only::All)) {
-                *rival = (found.bundle as u32, found.distance);
+            let matches = matcher.matches(&alignment.apply(&curve), Only::All);
+            for (rival, found) in rivals.0.iter_mut().zip(matches) {
+                // One sharp excursion, such as a crossing to the other side, must not hide in a small mean.
+                let distance = found.distance.max(found.residual.across.longest() / peak);
+                *rival = Rival { bundle: found.bundle as u32, distance };
             }
+            rivals.0[..matches.len()].sort_by(|a, b| a.distance.total_cmp(&b.distance));
         }
         counter.add(chunk.len())
     })?;
     Ok(rivals)
+}
+
+fn decide(rivals: &[Rivals], limits: &Limits, found: &[bool]) -> Labels {
+    let mut labels = Labels::none(found.len(), rivals.len());
+    let odds = |rival: &Rival| (SHARPNESS * (1.0 - limits.share(rival).powi(2))).exp();
+    for (line, rivals) in rivals.iter().enumerate() {
+        let rivals = rivals.iter().filter(|rival| found[rival.bundle as usize]);
+        let Some(best) = rivals.clone().next().filter(|best| limits.share(best) < 1.0) else { continue };
+        let tied = |rival: &&Rival| limits.share(rival) < 1.0 && rival.distance <= best.distance + limits.tie_mm;
+        rivals.clone().filter(tied).for_each(|rival| labels.members[rival.bundle as usize].push(line as u32));
+        labels.best[line] = Some(best.bundle);
+        labels.membership[line] = odds(best) / (1.0 + rivals.map(odds).sum::<f32>());
+    }
+    labels
+}
+
+/// A handful of strays from its neighbours does not make a bundle that should have had many.
+fn credible(model: &Model, labels: &Labels) -> Vec<bool> {
+    let sizes = model.bundle_sizes();
+    let yields =
+        || labels.members.iter().zip(&sizes).map(|(members, size)| members.len() as f32 / (*size).max(1) as f32);
+    let usual = quantile(yields().filter(|share| *share > 0.0).collect(), 0.5).unwrap_or(1.0).min(1.0);
+    yields()
+        .zip(&labels.members)
+        .map(|(share, members)| members.len() >= ALWAYS_FOUND || share >= CREDIBLE_YIELD * usual)
+        .collect()
 }

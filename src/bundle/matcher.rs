@@ -43,8 +43,11 @@ pub(super) struct Match {
 pub(super) enum Only {
     All,
     Bundle(usize),
-    /// All but this exemplar, to measure a template against itself.
-    OthersThan(usize),
+    /// The rest of an exemplar's bundle, to measure a template against itself.
+    Fellows {
+        bundle: usize,
+        exemplar: usize,
+    },
 }
 
 impl From<Option<usize>> for Only {
@@ -99,7 +102,7 @@ impl<'a> Matcher<'a> {
     fn choose_sub_bundles<S: Simd>(&mut self, simd: S, curve: &Curve, only: Only) {
         self.model.index.search(simd, curve, REACH_MM, self.knobs[0], &mut self.shortlist);
         let (neighbours, points) = (&mut self.shortlist.neighbours, curve.load(simd));
-        if let Only::Bundle(bundle) = only {
+        if let Only::Bundle(bundle) | Only::Fellows { bundle, .. } = only {
             neighbours.retain(|neighbour| self.model.sub_bundles[neighbour.centre].bundle == bundle);
         }
         keep_least(neighbours, self.knobs[1] as usize, |neighbour| neighbour.gap_squared);
@@ -122,7 +125,7 @@ impl<'a> Matcher<'a> {
         self.candidates.clear();
         for neighbour in &self.shortlist.neighbours {
             for exemplar in self.model.sub_bundles[neighbour.centre].exemplars.clone() {
-                if only != Only::OthersThan(exemplar) {
+                if !matches!(only, Only::Fellows { exemplar: hidden, .. } if hidden == exemplar) {
                     let residual = self.model.exemplars[exemplar].residual(simd, &points, self.metric.end_weight);
                     let (cost, sub_bundle) = (residual.dot(simd, &residual), neighbour.centre as u32);
                     self.candidates.push(Candidate { cost, sub_bundle, residual: self.residuals.len() as u32 });
@@ -170,7 +173,7 @@ pub(super) fn best_matches(
     model: &Model,
     metric: Metric,
     count: usize,
-    curve: impl Fn(usize) -> (Curve, Only) + Sync,
+    curve: &(dyn Fn(usize) -> (Curve, Only) + Sync),
 ) -> Vec<Option<Match>> {
     let lines = (0..count).into_par_iter().with_min_len(LINES_A_TASK);
     lines

@@ -1,50 +1,41 @@
 //! Naming streamlines after a template, while registering it.
 
 mod align;
+mod coverage;
 mod curve;
 mod index;
 mod label;
 mod lattice;
+mod limits;
 mod matcher;
-
 mod model;
 mod quality;
 mod split;
+
 mod ufibre;
 
 use rayon::prelude::*;
 
 pub(crate) use self::align::Freedom;
+use self::coverage::Coverage;
 use self::curve::Curve;
+pub(crate) use self::label::{Labeller, Labels};
 use self::lattice::Lattice;
 pub(crate) use self::model::Model;
 pub(crate) use self::quality::Quality;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::options::choice;
+use crate::sampling::spread_sample;
 use crate::space::{Affine, Map, Region, Transform, to_vector};
 use crate::tracts::Tracts;
 
 const LINES_TO_REGISTER: usize = 20_000;
 
-choice! {
-    pub(crate) enum Method { Mixture = "mixture", Ufibre = "ufibre" }
-}
-
-/// Bundles are numbered as the template's groups.
-pub(crate) struct Labels {
-    /// The streamlines of each bundle, in rising order. Bundles may overlap.
-    pub members: Vec<Vec<u32>>,
-    /// For each streamline, the bundle that fits it best.
-    pub best: Vec<Option<u32>>,
-    /// How surely it belongs there, from 0 to 1.
-    pub membership: Vec<f32>,
-}
-
-impl Labels {
-    fn none(bundles: usize, lines: usize) -> Self {
-        Self { members: vec![Vec::new(); bundles], best: vec![None; lines], membership: vec![0.0; lines] }
-    }
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Method {
+    /// Local Gaussians with an outlier class, matched by closest points.
+    Mixture,
+    Ufibre,
 }
 
 pub(crate) struct Bundling {
@@ -52,6 +43,8 @@ pub(crate) struct Bundling {
     /// Takes the template onto the subject.
     pub transform: Transform,
     pub quality: Quality,
+    /// Names further streamlines of this subject in the same way; the mixture alone has one.
+    pub labeller: Option<Labeller>,
 }
 
 /// `model` is that of `template`. Points in `lesion` do not steer the registration.
@@ -72,29 +65,34 @@ pub(crate) fn bundle(
     let sample = sample(tracts, |_| None)?;
     let pose = align::pose::find(model, &sample, Freedom::Spline, &context.part(0.0, 0.15, "Placing the template"))?;
     lap("pose");
-    let (fitting, naming) =
-        (context.part(0.15, 0.55, "Fitting the template"), context.part(0.55, 0.95, "Naming bundles"));
-    let (labels, transform) = match method {
-        Method::Mixture => match align::align(model, &sample, pose, Freedom::Spline, lesion, &fitting)? {
-            Some(alignment) => {
-                lap("align");
-                let (labels, transform) =
-                    rayon::join(|| label::label(model, &alignment, tracts, &naming), || alignment.transform());
-                (labels?, transform?.inverse())
-            }
-            None => (Labels::none(model.bundles, tracts.len()), Transform::from(Map::Affine(pose)).inverse()),
-        },
-        Method::Ufibre => {
-            ufibre::bundle(tracts, template, pose.inverse().unwrap_or_else(Affine::identity), lesion, &fitting)?
-        }
+    let (unpose, fitting) =
+        (pose.inverse().unwrap_or_else(Affine::identity), context.part(0.15, 0.55, "Fitting the template"));
+    if method == Method::Ufibre {
+        let (labels, transform) = ufibre::bundle(tracts, template, unpose, lesion, &fitting)?;
+        let centres = model.sub_bundles.iter().flat_map(|sub_bundle| sub_bundle.centre.curve.points());
+        let back = Lattice::of(&transform.inverse(), centres.map(|point| unpose.apply(to_vector(point))))?;
+        let quality = Quality::of(model, sample.len(), |line| back.apply_to_curve(&sample[line].0));
+        return Ok(Bundling { labels, transform, quality, labeller: None });
+    }
+    let Some(alignment) = align::align(model, &sample, pose, Freedom::Spline, lesion, &fitting)? else {
+        let (labels, transform) = (Labels::none(model.bundles, tracts.len()), Map::Affine(unpose).into());
+        return Ok(Bundling { labels, transform, quality: Quality::default(), labeller: None });
     };
-    lap("method");
-    let on_subject = model.sub_bundles.iter().flat_map(|sub_bundle| sub_bundle.centre.curve.points());
-    let unpose = pose.inverse().unwrap_or_else(Affine::identity);
-    let to_template = Lattice::of(&transform.inverse(), on_subject.map(|point| unpose.apply(to_vector(point))))?;
-    let quality = quality::assess(model, &sample, &to_template);
+    lap("align");
+    let aligned = |line: usize| alignment.apply(&sample[line].0);
+    let (model, transform) = rayon::join(
+        || {
+            let coverage = Coverage::of(sample.len(), aligned);
+            model.with_curves(|curve| coverage.clip(curve))
+        },
+        || alignment.transform(),
+    );
+    lap("clip");
+    let quality = Quality::of(&model, sample.len(), aligned);
     lap("quality");
-    Ok(Bundling { labels, quality, transform })
+    let (labeller, labels) = Labeller::new(model, alignment, tracts, &context.part(0.55, 1.0, "Naming bundles"))?;
+    lap("label");
+    Ok(Bundling { labels, transform: transform?.inverse(), quality, labeller: Some(labeller) })
 }
 
 /// The transform that takes `moving` onto `fixed`. Where both name their bundles, only like is matched with like.
@@ -121,7 +119,7 @@ pub(crate) fn register(moving: &Tracts, fixed: &Tracts, freedom: Freedom, contex
 }
 
 fn sample(tracts: &Tracts, bundle_of: impl Fn(usize) -> Option<usize> + Sync) -> Result<Vec<(Curve, Option<usize>)>> {
-    let lines = crate::sampling::spread_sample(tracts.len(), LINES_TO_REGISTER);
+    let lines = spread_sample(tracts.len(), LINES_TO_REGISTER);
     let sample: Vec<_> =
         lines.par_iter().filter_map(|line| Some((Curve::of(tracts.line(*line))?, bundle_of(*line)))).collect();
     if sample.is_empty() { Err(no_usable_line()) } else { Ok(sample) }
@@ -129,13 +127,6 @@ fn sample(tracts: &Tracts, bundle_of: impl Fn(usize) -> Option<usize> + Sync) ->
 
 fn no_usable_line() -> Error {
     Error::input("there is no streamline with two distinct, finite points", "Check the tracking")
-}
-
-/// `template` under the transform of a bundling, to about a tenth of a millimetre and far faster than point by point.
-pub(crate) fn moved(template: &Tracts, transform: &Transform) -> Result<Tracts> {
-    let finite = template.points().iter().filter(|point| point.iter().all(|value| value.is_finite()));
-    let lattice = Lattice::of(transform, finite.map(|point| to_vector(*point)))?;
-    Ok(template.with_points(template.points().par_iter().map(|point| lattice.apply(*point)).collect()))
 }
 
 fn tune(name: &str, default: f32) -> f32 {

@@ -97,6 +97,23 @@ impl Model {
         Ok(())
     }
 
+    /// The same bundles with each line changed.
+    pub(super) fn with_curves(&self, change: impl Fn(&Curve) -> Curve + Sync) -> Self {
+        let divide = |bundle: usize| {
+            let own = self.sub_bundles.iter().filter(|sub_bundle| sub_bundle.bundle == bundle);
+            let exemplars = own.flat_map(|sub_bundle| &self.exemplars[sub_bundle.exemplars.clone()]);
+            let curves: Vec<_> = exemplars.map(|exemplar| change(&exemplar.curve)).collect();
+            Divided { lines: Vec::new(), parts: split(&curves, SUB_BUNDLE_RADIUS_MM), curves }
+        };
+        Self::new((0..self.bundles).into_par_iter().map(divide).collect())
+    }
+
+    pub(super) fn bundle_sizes(&self) -> Vec<usize> {
+        let mut sizes = vec![0; self.bundles];
+        self.sub_bundles.iter().for_each(|sub_bundle| sizes[sub_bundle.bundle] += sub_bundle.exemplars.len());
+        sizes
+    }
+
     fn new(bundles: Vec<Divided>) -> Self {
         let (mut sub_bundles, mut exemplars) = (Vec::new(), Vec::new());
         for (bundle, Divided { curves, parts, .. }) in bundles.iter().enumerate() {

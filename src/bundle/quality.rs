@@ -1,14 +1,13 @@
 //! How well a template fitted, whichever method placed it.
 
-use super::align::Sample;
-use super::lattice::Lattice;
+use super::curve::Curve;
 use super::matcher::{Metric, Only, best_matches};
 use super::model::Model;
 use super::tune;
 use crate::sampling::quantile;
 
 /// How near the subject's streamlines come to each part of the registered template.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Quality {
     /// The share of the template that a streamline follows closely, from 0 to 1.
     pub fit: f64,
@@ -19,29 +18,27 @@ pub(crate) struct Quality {
 }
 
 impl Quality {
+    /// From `count` streamlines in the template's space.
+    pub(super) fn of(model: &Model, count: usize, curve: impl Fn(usize) -> Curve + Sync) -> Self {
+        let close = tune("CLOSE", 5.0);
+        let metric = Metric { end_weight: 0.15, stiffness: 0.1, rivals: 1, horizon: close };
+        let mut nearest = vec![f32::INFINITY; model.sub_bundles.len()];
+        let mut explained = 0;
+        for found in best_matches(model, metric, count, &|line| (curve(line), Only::All)).iter().flatten() {
+            nearest[found.sub_bundle] = nearest[found.sub_bundle].min(found.distance);
+            explained += usize::from(found.distance < close);
+        }
+        let met = model.sub_bundles.iter().zip(&nearest).filter(|(_, distance)| **distance < close);
+        Self {
+            fit: met.map(|(sub_bundle, _)| sub_bundle.exemplars.len()).sum::<usize>() as f64
+                / model.exemplars.len() as f64,
+            distance_mm: quantile(nearest.into_iter().filter(|distance| distance.is_finite()).collect(), 0.5)
+                .map(f64::from),
+            explained: explained as f64 / count.max(1) as f64,
+        }
+    }
+
     pub fn trusted(&self) -> bool {
         self.fit >= 0.4
-    }
-}
-
-pub(super) fn assess(model: &Model, sample: &Sample, to_template: &Lattice) -> Quality {
-    let metric = Metric { end_weight: 0.15, stiffness: 0.1, rivals: 1, horizon: 6.0 };
-    let close = tune("CLOSE", 5.0);
-    let mut nearest = vec![f32::INFINITY; model.sub_bundles.len()];
-    let mut explained = 0;
-    for found in
-        best_matches(model, metric, sample.len(), |line| (to_template.apply_to_curve(&sample[line].0), Only::All))
-            .iter()
-            .flatten()
-    {
-        nearest[found.sub_bundle] = nearest[found.sub_bundle].min(found.distance);
-        explained += usize::from(found.distance < close);
-    }
-    let met = model.sub_bundles.iter().zip(&nearest).filter(|(_, distance)| **distance < close);
-    Quality {
-        fit: met.map(|(sub_bundle, _)| sub_bundle.exemplars.len()).sum::<usize>() as f64 / model.exemplars.len() as f64,
-        distance_mm: quantile(nearest.into_iter().filter(|distance| distance.is_finite()).collect(), 0.5)
-            .map(f64::from),
-        explained: explained as f64 / sample.len().max(1) as f64,
     }
 }

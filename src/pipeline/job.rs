@@ -106,7 +106,7 @@ impl<'a> Job<'a> {
         };
         let data = match &input.source {
             Source::File(path) => self.read(path, *kind)?,
-            Source::Memory(data) => (**data).clone(),
+            Source::Memory(data) => io::adopt((**data).clone(), &self.request.values)?,
         };
         T::from_data(data).ok_or_else(|| {
             let error = Error::input(format!("{name} must be {}", T::WHAT), "Check that this is the right input");

@@ -30,9 +30,20 @@ pub(super) fn interface() -> clap::Command {
 pub(super) fn completions(matches: &ArgMatches) -> String {
     let mut script = Vec::new();
     if let Some(shell) = matches.get_one::<Shell>("shell") {
-        clap_complete::generate(*shell, &mut interface(), "fascicle", &mut script);
+        let mut interface = commands::all().iter().fold(interface(), |interface, command| {
+            interface.mut_subcommand(command.name, |sub| sub.mut_args(|argument| with_choices(command, argument)))
+        });
+        clap_complete::generate(*shell, &mut interface, "fascicle", &mut script);
     }
     String::from_utf8_lossy(&script).into_owned()
+}
+
+/// Only completion needs these: a request checks its own choices, and knows which option a shared name means.
+fn with_choices(command: &Command, argument: Arg) -> Arg {
+    match command.param(argument.get_id().as_str()).map(|param| &param.kind) {
+        Some(ParamKind::Choice(names)) => argument.value_parser(names.clone()),
+        _ => argument,
+    }
 }
 
 fn subcommand(command: &Command) -> clap::Command {
@@ -91,7 +102,7 @@ fn param_argument(command: &Command, param: &Param) -> Arg {
         }
         ParamKind::Choice(names) => {
             help += &format!(" [one of: {}]", names.join(", "));
-            argument.value_name("NAME")
+            argument.value_name(if param.positional { param.name.to_uppercase() } else { "NAME".to_owned() })
         }
         ParamKind::Text => argument.value_name("TEXT").allow_hyphen_values(!param.positional),
         ParamKind::List => argument.value_name("A,B"),

@@ -65,6 +65,20 @@ impl Array {
         Self { name: name.into(), components, values: values.into() }
     }
 
+    /// `None` unless all have one number type and width.
+    pub fn concat(parts: &[&Self]) -> Option<Self> {
+        let first = parts.first().filter(|first| parts.iter().all(|part| part.components == first.components))?;
+        macro_rules! joined {
+            ($($variant:ident),*) => {
+                match first.values {$(Numbers::$variant(_) => {
+                    let slices = parts.iter().map(|part| if let Numbers::$variant(values) = &part.values { Some(&values[..]) } else { None });
+                    slices.collect::<Option<Vec<_>>>()?.concat().into()
+                })*}
+            };
+        }
+        Some(Self { name: first.name.clone(), components: first.components, values: joined!(F32, F64, I32, I64, U8) })
+    }
+
     /// The items in these ranges, in this order.
     pub fn gather(&self, ranges: &[std::ops::Range<usize>]) -> Self {
         let width = self.components;

@@ -153,6 +153,23 @@ impl Tracts {
         }
     }
 
+    /// One after another, with the arrays that all of them have alike, and no groups.
+    pub fn concat(parts: &[Self]) -> Self {
+        let common = |arrays: fn(&Self) -> &[Array]| -> Vec<Array> {
+            let joined = |first: &Array| {
+                let named = parts.iter().map(|part| arrays(part).iter().find(|array| array.name == first.name));
+                Array::concat(&named.collect::<Option<Vec<_>>>()?)
+            };
+            parts.first().map_or(&[][..], arrays).iter().filter_map(joined).collect()
+        };
+        Self {
+            point_data: common(|part| &part.point_data),
+            line_data: common(|part| &part.line_data),
+            reference: parts.first().and_then(|part| part.reference),
+            ..Self::from_lines(parts.iter().flat_map(Self::lines))
+        }
+    }
+
     /// As [`Self::gather`], keeping every group with those of its members that remain.
     pub fn subset(&self, members: &[u32]) -> Self {
         let mut renumbered = vec![None; self.len()];

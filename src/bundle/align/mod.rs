@@ -121,7 +121,7 @@ fn bend(state: &mut Expectation, start: &Affine, context: &Context) -> Result<Sp
 fn choose(model: &Model, sample: &Sample, pose: &Affine, lesion: Option<&Region>) -> Vec<Probe> {
     let metric = Noise::default().metric(HORIZON_MM);
     let matches =
-        best_matches(model, metric, sample.len(), |line| (sample[line].0.posed(pose), Only::from(sample[line].1)));
+        best_matches(model, metric, sample.len(), &|line| (sample[line].0.posed(pose), Only::from(sample[line].1)));
     let mut homes = vec![Vec::new(); model.sub_bundles.len()];
     for (line, found) in matches.iter().enumerate() {
         if let Some(found) = found.as_ref().filter(|found| found.distance < HORIZON_MM) {
@@ -157,7 +157,7 @@ impl Expectation<'_> {
         let metric = Metric { stiffness: tune("RSTIFF", 0.05), ..self.noise.metric(HORIZON_MM) };
         let moved =
             |line: usize| (self.nodes.lattice.apply_to_curve(&probes[line].curve), Only::from(probes[line].bundle));
-        let matches = best_matches(self.model, metric, probes.len(), moved);
+        let matches = best_matches(self.model, metric, probes.len(), &moved);
         let (probes, matches): (Vec<_>, Vec<_>) =
             probes.iter().zip(&matches).filter_map(|(probe, found)| Some((*probe, found.as_ref()?))).unzip();
         (self.noise, self.iteration) = (Noise::of(self.model, &matches).unwrap_or(self.noise), self.iteration + 1);

@@ -50,7 +50,7 @@ impl Noise {
 
     /// A subject that differs from the template in shape would be overfitted by a supple spline.
     pub fn least_stiffness(&self) -> f64 {
-        f64::from(tune("NL", 6.0) * (self.across / 1.5).powf(tune("NPOW", 3.0)))
+        f64::from(tune("NL", 30.0) * (self.across / 1.5).powf(tune("NPOW", 3.0)))
     }
 
     pub fn metric(&self, horizon: f32) -> Metric {

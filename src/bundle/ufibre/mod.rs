@@ -81,19 +81,16 @@ pub(super) fn bundle(
         counter.add(1)?;
     }
 
-    let mut labels = Labels::none(template.groups.len(), tracts.len());
+    let mut choices: Vec<Option<(usize, f32)>> = vec![None; tracts.len()];
     for (bundle, retained) in bundles.iter().zip(expect(&subject, &bundles, &targets)) {
         for Retained { line, membership, .. } in retained {
-            if membership as f32 > labels.membership[line] {
-                (labels.best[line], labels.membership[line]) = (Some(bundle.group as u32), membership as f32);
+            if choices[line].is_none_or(|(_, best)| membership as f32 > best) {
+                choices[line] = Some((bundle.group, membership as f32));
             }
         }
     }
-    for (line, best) in labels.best.iter().enumerate() {
-        best.iter().for_each(|bundle| labels.members[*bundle as usize].push(line as u32));
-    }
     let bend = spline.map_or_else(Transform::default, |spline| Map::Spline(spline.into()).into());
-    Ok((labels, Transform::from(Map::Affine(pose)).then(bend)))
+    Ok((Labels::exclusive(template.groups.len(), &choices), Transform::from(Map::Affine(pose)).then(bend)))
 }
 
 fn model(bundles: &[Bundle], pose: &Affine) -> Vec<Gaussian> {

@@ -26,8 +26,8 @@ pub(super) fn command() -> Command {
 fn run(job: &mut Job) -> Result<()> {
     let (tracts, naming) = rayon::join(|| job.input("input"), || Naming::prepare(job));
     let (tracts, naming, context) = (tracts?, naming?, job.context.part(0.1, 1.0, "Naming bundles"));
-    let named = naming.run(job, tracts, &context)?;
-    naming.put(job, &named)?;
+    let bundling = naming.bundle(job, &tracts, &context)?;
+    let named = naming.finish(job, tracts, bundling, &context)?;
     job.put("output", Data::Tracts(named.tracts));
     Ok(())
 }

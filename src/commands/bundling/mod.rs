@@ -3,10 +3,11 @@
 mod bundle;
 mod demo;
 mod naming;
+mod reseeding;
 mod run;
 mod verdicts;
 
-pub(super) use naming::{load_template, template_param};
+pub(super) use naming::{bundle_files, load_template, template_param};
 
 use crate::pipeline::Command;
 

@@ -1,27 +1,37 @@
 //! The stage that `bundle` and `run` share: from streamlines and a template to named bundles.
 
 use rayon::prelude::*;
-use serde_json::json;
 
+use super::verdicts;
 use crate::bundle::{self, Bundling, Labels, Method, Model, Quality};
 use crate::catalog;
 use crate::commands::setup::default_template;
 use crate::context::Context;
 use crate::data::{Data, DataKind};
+use crate::diffusion::watson;
 use crate::error::{Error, Result};
-use crate::options::{Options, Param, options};
+use crate::options::{Options, Param, choice, options};
 use crate::pipeline::{Job, Output, Place};
+use crate::register::move_tracts;
 use crate::space::{Region, Transform, Volume};
 use crate::tracts::{Array, Group, Tracts};
+
+const PART_ARRAY: &str = "part";
+
+choice! {
+    enum NamingMethod { Mixture = "mixture", Ufibre = "ufibre", Watson = "watson" }
+}
 
 options! {
     struct NamingOptions {
         /// The bundles to give: names, short names such as CST_L, patterns with *, or the sets surgical, major,
         /// motor, language and visual. The whole template is still fitted. Without it, all of them.
         only: Vec<String> = Param::list("Bundles").basic(),
-        /// How bundles are modelled: mixture follows fans and can find a bundle missing; ufibre is the method of
-        /// Xu et al. (2009) as published.
-        method: Method = Param::choice("Bundling method", Method::Mixture),
+        /// How bundles are modelled. mixture follows fans and can find a bundle missing; ufibre is the method of Xu et
+        /// al. (2009) as published; watson registers as mixture does, then classifies by position and direction.
+        method: NamingMethod = Param::choice("Bundling method", NamingMethod::Mixture),
+        /// Divide each bundle into this many parts that match across subjects, in the point array part.
+        parts: Option<usize> = Param::integer("Parts of each bundle", None, 1..=100),
     }
 }
 
@@ -87,9 +97,9 @@ pub(super) fn outputs(place: fn(&'static str) -> Place) -> Vec<Output> {
 pub(super) struct Naming {
     pub template: Tracts,
     model: Model,
-    method: Method,
+    options: NamingOptions,
     /// Indices of the template's groups.
-    wanted: Vec<usize>,
+    pub wanted: Vec<usize>,
     lesion: Option<Region>,
 }
 
@@ -102,102 +112,103 @@ pub(super) struct Named {
 
 impl Naming {
     pub fn prepare(job: &Job) -> Result<Self> {
-        job.blame("template", Self::with(job, load_template(job)?))
+        Self::with(job, load_template(job)?)
     }
 
     pub fn with(job: &Job, template: Tracts) -> Result<Self> {
-        let NamingOptions { only, method } = job.options();
-        let model = Model::of(&template)?;
-        let wanted = catalog::resolve(&only, &template.groups.iter().map(|group| &group.name).collect::<Vec<_>>())?;
+        let options: NamingOptions = job.options();
+        let model = job.blame("template", Model::of(&template))?;
+        let wanted =
+            catalog::resolve(&options.only, &template.groups.iter().map(|group| &group.name).collect::<Vec<_>>())?;
         let lesion = job.optional::<Volume>("lesion")?.map(|mask| Region::from_mask(&mask));
-        Ok(Self { template, model, method, wanted, lesion })
+        Ok(Self { template, model, options, wanted, lesion })
     }
 
-    pub fn run(&self, job: &mut Job, mut tracts: Tracts, context: &Context) -> Result<Named> {
-        let bundling = bundle::bundle(&tracts, &self.template, &self.model, self.method, self.lesion.as_ref(), context);
-        let Bundling { labels, transform, quality } = job.blame("input", bundling)?;
+    pub fn is_mixture(&self) -> bool {
+        self.options.method == NamingMethod::Mixture
+    }
+
+    /// The point array that divides bundles, if one was asked for.
+    pub fn parts(&self) -> Option<&'static str> {
+        self.options.parts.map(|_| PART_ARRAY)
+    }
+
+    pub fn bundle(&self, job: &Job, tracts: &Tracts, context: &Context) -> Result<Bundling> {
+        let method = if self.options.method == NamingMethod::Ufibre { Method::Ufibre } else { Method::Mixture };
+        let bundling = bundle::bundle(tracts, &self.template, &self.model, method, self.lesion.as_ref(), context);
+        let mut bundling = job.blame("input", bundling)?;
+        if self.options.method == NamingMethod::Watson {
+            let moved = move_tracts(&self.template, &bundling.transform, context)?;
+            bundling.labels =
+                Labels::exclusive(moved.groups.len(), &watson::classify_streamlines(&moved, tracts, context)?);
+        }
+        Ok(bundling)
+    }
+
+    /// Puts the labels on the streamlines, tells the user of them, and hands over everything in [`outputs`].
+    pub fn finish(&self, job: &mut Job, mut tracts: Tracts, bundling: Bundling, context: &Context) -> Result<Named> {
+        let Bundling { labels, transform, quality, .. } = bundling;
         self.attach(labels, &mut tracts);
-        let named = Named { tracts, transform, quality };
-        named.tell(job);
-        Ok(named)
+        if let Some(count) = self.options.parts {
+            self.dissect(&mut tracts, &transform, count, context)?;
+        }
+        if job.wants("bundles") {
+            job.put("bundles", bundle_files(&tracts));
+        }
+        if job.wants("moved_template") {
+            job.put("moved_template", Data::Tracts(move_tracts(&self.template, &transform, context)?));
+        }
+        job.put("transform", Data::Transform(transform.clone()));
+        job.put("inverse_transform", Data::Transform(transform.inverse()));
+        verdicts::tell(job, &tracts, &quality);
+        Ok(Named { tracts, transform, quality })
     }
 
     fn attach(&self, mut labels: Labels, tracts: &mut Tracts) {
         let mut numbers = vec![0; self.template.groups.len()];
         tracts.groups.clear();
         for bundle in &self.wanted {
-            tracts
-                .groups
-                .push(Group::new(&self.template.groups[*bundle].name, std::mem::take(&mut labels.members[*bundle])));
+            let mut members = std::mem::take(&mut labels.members[*bundle]);
+            // A point has one part, so a streamline that is divided has one bundle.
+            members
+                .retain(|member| self.options.parts.is_none() || labels.best[*member as usize] == Some(*bundle as u32));
+            tracts.groups.push(Group::new(&self.template.groups[*bundle].name, members));
             numbers[*bundle] = tracts.groups.len() as i32;
         }
         let mut label: Vec<i32> =
             labels.best.iter().map(|best| best.map_or(0, |best| numbers[best as usize])).collect();
+        let mut membership = vec![0.0; tracts.len()];
         for (number, group) in (1..).zip(&tracts.groups) {
             for member in group.members.iter().map(|member| *member as usize) {
                 label[member] = if label[member] == 0 { number } else { label[member] };
+                membership[member] = labels.membership[member];
             }
         }
-        labels.membership.iter_mut().zip(&label).filter(|(_, label)| **label == 0).for_each(|(share, _)| *share = 0.0);
         tracts.set_line_data(Array::new("bundle", 1, label));
-        tracts.set_line_data(Array::new("membership", 1, labels.membership));
+        tracts.set_line_data(Array::new("membership", 1, membership));
     }
 
-    pub fn moved_template(&self, named: &Named) -> Result<Tracts> {
-        bundle::moved(&self.template, &named.transform)
-    }
-
-    /// Hands over everything in [`outputs`].
-    pub fn put(&self, job: &mut Job, named: &Named) -> Result<()> {
-        if job.wants("bundles") {
-            let alone = |group: &Group| {
-                let mut bundle = named.tracts.gather(&group.members);
-                bundle.line_data.retain(|array| array.name != "bundle");
-                bundle.groups = vec![Group::whole(&group.name, &bundle)];
-                (format!("{}.vtp", group.name), Data::Tracts(bundle))
-            };
-            job.put("bundles", Data::Set(named.tracts.groups.par_iter().map(alone).collect()));
+    fn dissect(&self, tracts: &mut Tracts, transform: &Transform, count: usize, context: &Context) -> Result<()> {
+        let mut parts = vec![0; tracts.points().len()];
+        for (group, bundle) in tracts.groups.iter().zip(&self.wanted).filter(|(group, _)| !group.members.is_empty()) {
+            let guide = self.template.gather(&self.template.groups[*bundle].members);
+            let found = watson::dissect(&guide, transform, &tracts.gather(&group.members), count, context)?;
+            let points = group.members.iter().flat_map(|member| tracts.range(*member as usize));
+            points.zip(found).for_each(|(point, part)| parts[point] = part);
         }
-        if job.wants("moved_template") {
-            job.put("moved_template", Data::Tracts(self.moved_template(named)?));
-        }
-        job.put("transform", Data::Transform(named.transform.clone()));
-        job.put("inverse_transform", Data::Transform(named.transform.inverse()));
+        tracts.point_data.retain(|array| array.name != PART_ARRAY);
+        tracts.point_data.push(Array::new(PART_ARRAY, 1, parts));
         Ok(())
     }
 }
 
-impl Named {
-    pub fn not_found(&self) -> Vec<&str> {
-        self.tracts.groups.iter().filter(|group| group.members.is_empty()).map(|group| group.name.as_str()).collect()
-    }
-
-    fn tell(&self, job: &mut Job) {
-        let (groups, quality, missing) = (&self.tracts.groups, &self.quality, self.not_found());
-        job.note("streamlines", self.tracts.len());
-        job.note(
-            "bundles",
-            groups.iter().map(|group| (group.name.as_str(), group.members.len())).collect::<serde_json::Value>(),
-        );
-        job.note("not_found", missing.clone());
-        job.note(
-            "template_fit",
-            json!({
-                "fit": quality.fit,
-                "distance_mm": quality.distance_mm,
-                "explained": quality.explained,
-                "trusted": quality.trusted(),
-            }),
-        );
-        job.say(format!(
-            "Found {} of {} bundles among {} streamlines; template fit {:.2}.",
-            groups.len() - missing.len(),
-            groups.len(),
-            self.tracts.len(),
-            quality.fit
-        ));
-        if !quality.trusted() {
-            job.context.warn(super::verdicts::template_fit(quality).words);
-        }
-    }
+/// A folder with a file for each group.
+pub(in crate::commands) fn bundle_files(tracts: &Tracts) -> Data {
+    let alone = |group: &Group| {
+        let mut bundle = tracts.gather(&group.members);
+        bundle.line_data.retain(|array| array.name != "bundle");
+        bundle.groups = vec![Group::whole(&group.name, &bundle)];
+        (format!("{}.vtp", group.name), Data::Tracts(bundle))
+    };
+    Data::Set(tracts.groups.par_iter().map(alone).collect())
 }

@@ -5,19 +5,27 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::naming::{self, Named, Naming};
-use super::verdicts;
+use super::{reseeding, verdicts};
 use crate::commands::findings::{findings_outputs, findings_params, put_findings};
 use crate::commands::scans::{Fitted, Tracking, fit_params, fit_scan, track_params};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
+use crate::diffusion::add_point_tensors;
 use crate::error::Result;
 use crate::measure::{Guide, Lesion, Subject};
-use crate::options::Param;
+use crate::options::{Options, Param, options};
 use crate::pipeline::{Command, Job, Output, Place};
-use crate::report::{Check, Facts, Verdict};
+use crate::report::Facts;
 use crate::space::Volume;
 
 const RECORD_VERSION: u32 = 1;
+
+options! {
+    struct PointOptions {
+        /// Store the tensor and FA at every point, for Slicer to colour and measure by.
+        point_tensors: bool = Param::flag("Store tensors at points"),
+    }
+}
 
 pub(super) fn command() -> Command {
     let input = Param::input("Diffusion scan", DataKind::Dwi, "The scan, corrected for motion and distortion.");
@@ -33,7 +41,8 @@ pub(super) fn command() -> Command {
 }
 
 pub(super) fn stage_params() -> Vec<Param> {
-    [naming::params(), fit_params(), track_params(), findings_params()].concat()
+    [naming::params(), fit_params(), track_params(), reseeding::params(), PointOptions::params(), findings_params()]
+        .concat()
 }
 
 pub(super) fn outputs() -> Vec<Output> {
@@ -67,13 +76,20 @@ fn run(job: &mut Job) -> Result<()> {
 }
 
 pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock: Clock) -> Result<()> {
+    reseeding::check(job, naming)?;
     let context = job.context.clone();
     let fitted = fit_scan(job, scan, &context.part(0.1, 0.2, "Fitting tensors"))?;
     clock.lap("fit");
-    let tracts = Tracking::of_scan(job, &fitted)?.run(job, &context.part(0.2, 0.45, "Tracking"))?;
+    let tracking = Tracking::of_scan(job, &fitted)?;
+    let mut tracts = tracking.run(job, &context.part(0.2, 0.45, "Tracking"))?;
     clock.lap("track");
-    let named = naming.run(job, tracts, &context.part(0.45, 0.85, "Naming bundles"))?;
-    naming.put(job, &named)?;
+    let mut bundling = naming.bundle(job, &tracts, &context.part(0.45, 0.8, "Naming bundles"))?;
+    let finishing = context.part(0.8, 0.85, "Naming bundles");
+    reseeding::seed_bundles(job, naming, &tracking, &mut tracts, &mut bundling, &finishing)?;
+    if job.options::<PointOptions>().point_tensors {
+        add_point_tensors(&mut tracts, &fitted.tensor, &finishing)?;
+    }
+    let named = naming.finish(job, tracts, bundling, &finishing)?;
     clock.lap("bundle");
     report_findings(job, &fitted, naming, &named, &context.part(0.85, 1.0, "Measuring"))?;
     clock.lap("measure");
@@ -81,6 +97,9 @@ pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock
     job.put("tracts", Data::Tracts(named.tracts));
     let record = record(job, clock);
     job.put("record", Data::Text(format!("{record:#}\n")));
+    if let Some(report) = job.destination("report") {
+        job.say(format!("Open the report: {}", report.display()));
+    }
     Ok(())
 }
 
@@ -93,20 +112,12 @@ fn report_findings(job: &mut Job, fitted: &Fitted, naming: &Naming, named: &Name
         maps: &maps,
         lesion: lesion.as_ref(),
         guide: Some(Guide { template: &naming.template, transform: &named.transform }),
-        parts: None,
+        parts: naming.parts(),
         with_profiles: true,
     };
-    let shell = |shell: &serde_json::Value| Some((shell["b_value"].as_f64()?, shell["volumes"].as_u64()? as usize));
     let facts = Facts {
-        shells: job
-            .summary
-            .get("shells")
-            .and_then(|shells| shells.as_array())
-            .into_iter()
-            .flatten()
-            .filter_map(shell)
-            .collect(),
-        gradients: Check { verdict: Verdict::Doubtful, words: "The directions were not checked.".to_owned() },
+        shells: fitted.shells.iter().map(|shell| (shell.b_value, shell.volumes)).collect(),
+        gradients: verdicts::gradients(&fitted.gradient_check),
         mask: &fitted.inside,
         template_fit: verdicts::template_fit(&named.quality),
     };

@@ -1,0 +1,86 @@
+"""The time and memory of `run` and `bundle` on philips32, beside MRtrix3 and DIPY in the same run.
+
+usage: whole_run.py [--recobundles] [--scale]
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from common import FASCICLE, Cost, data, fascicle, scoring, timed
+
+SEEDS = 200_000
+
+
+def mrtrix_tracking(scan: Path, folder: Path) -> Cost:
+    """`tckgen` alone, from our own FA seeds and brain mask."""
+    stem, seeds = str(scan).removesuffix(".nii.gz"), folder / "seeds.nii"
+    fascicle("fit", scan, "-o", folder)
+    timed("mrcalc", "-quiet", folder / "fa.nii.gz", 0.25, "-gt", seeds)
+    return timed(
+        *("tckgen", "-quiet", "-algorithm", "Tensor_Det", scan, folder / "peer.tck"),
+        *("-fslgrad", f"{stem}.bvec", f"{stem}.bval", "-seed_image", seeds, "-mask", folder / "mask.nii.gz"),
+        *(
+            "-seeds",
+            SEEDS,
+            "-select",
+            0,
+            "-step",
+            1,
+            "-angle",
+            45,
+            "-cutoff",
+            0.15,
+            "-minlength",
+            30,
+            "-maxlength",
+            250,
+        ),
+    )
+
+
+def against_recobundles(tracts: Path, template: Path, folder: Path) -> None:
+    files, major = scoring("tracts"), scoring("score").MAJOR
+    atlas = files.read_trx(template)
+    files.write_trx(folder / "major.trx", files.subset(atlas, {name: atlas.groups[name] for name in major}))
+    script = Path(str(files.__file__)).with_name("peer_recobundles.py")
+    peer = timed(sys.executable, "-B", script, tracts, folder / "major.trx", folder / "peer.trx")
+    ours = timed(FASCICLE, "bundle", tracts, "--template", template, "-o", folder / "ours.trx", repeats=3)
+    print(f"bundle, 106 bundles: {ours.seconds:.2f} s; SLR and RecoBundles, 20: {peer.seconds:.0f} s")
+    print(f"  {peer.seconds / ours.seconds:.0f} times faster")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--recobundles", action="store_true", help="also run DIPY, which takes minutes")
+    parser.add_argument("--scale", action="store_true", help="also one thread, and ten times the seeds")
+    arguments = parser.parse_args()
+    scan, template = data() / "philips32/dwi.nii.gz", data() / "hcp1065/hcp1065.trx"
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, out = Path(scratch), Path(scratch) / "run"
+
+        def run(*flags: object, repeats: int = 1) -> tuple[Cost, dict[str, float]]:
+            cost = timed(FASCICLE, "run", scan, "--template", template, "-o", out, *flags, repeats=repeats)
+            return cost, json.loads((out / "run.json").read_text())["seconds"]
+
+        peer = mrtrix_tracking(scan, folder)
+        print(f"tckgen Tensor_Det: {peer.seconds:.1f} s")
+        for flags in ((), ("--model", "tensor")):
+            cost, stages = run(*flags, repeats=3)
+            print(f"run {' '.join(flags)}: {cost.seconds:.2f} s, {cost.megabytes:.0f} MB, {stages}")
+            print(f"  {cost.seconds / peer.seconds:.2f} of tckgen's time")
+        if arguments.recobundles:
+            against_recobundles(out / "tracts.trx", template, folder)
+        if arguments.scale:
+            _, alone = run("--model", "tensor", "--threads", 1)
+            print("all threads against one:", {stage: round(alone[stage] / stages[stage], 2) for stage in stages})
+            large, _ = run("--model", "tensor", "--seed-count", 10 * SEEDS)
+            size = (out / "tracts.trx").stat().st_size / 2**20
+            print(f"ten times the seeds: {large.seconds / cost.seconds:.1f} times the time")
+            print(f"  {large.megabytes:.0f} MB of memory for a file of {size:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
