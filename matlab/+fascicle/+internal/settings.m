@@ -1,0 +1,105 @@
+function [given, own] = settings(command, words)
+%SETTINGS Sort the arguments of a command.
+%   GIVEN has an element for each thing that the library is told: its name, its value, and for an input its purpose
+%   and label. OWN has the options that this package carries out itself.
+parameters = command.parameters;
+own = struct('progress', false, 'results', []);
+known = [{parameters.name}, {'output'}, fieldnames(own)'];
+if ~isempty(command.outputs)
+    known = [known, {command.outputs.name}];
+end
+words = name_positionals(fascicle.internal.plain(words), parameters([parameters.positional]), known);
+if mod(numel(words), 2) || ~iscellstr(words(1:2:end))
+    error('fascicle:badUsage', 'Options come as pairs of a name and a value. See "help fascicle.%s".', command.name);
+end
+
+given = entries('', '', {});
+for index = 1:2:numel(words)
+    [name, value] = deal(spelled(words{index}, known), words{index + 1});
+    parameter = parameters(strcmp({parameters.name}, name));
+    if isnumeric(value) && isequal(size(value), [0 0])
+        continue
+    elseif isfield(own, name)
+        own.(name) = value;
+    elseif isempty(parameter) && any(strcmp(name, known)) && ~(ischar(value) && isrow(value))
+        error('fascicle:badUsage', '%s is an output, and takes the name of the file to write.', name);
+    elseif ~isempty(parameter) && strcmp(parameter.type, 'data')
+        given = [given, inputs(parameter, value)]; %#ok<AGROW>
+    elseif isempty(parameter) && ~ischar(value)
+        % The library will refuse the name, whatever the value.
+        given = [given, entries(name, '', {''})]; %#ok<AGROW>
+    else
+        given = [given, entries(name, '', items(name, parameter, value))]; %#ok<AGROW>
+    end
+end
+end
+
+function words = name_positionals(words, parameters, known)
+named = {};
+for parameter = parameters(:)'
+    paired = mod(numel(words), 2) == 0;
+    if isempty(words) || paired && (~parameter.required || any(strcmp(spelled(words{1}, known), known)))
+        break
+    end
+    named = [named, {parameter.name}, words(1)]; %#ok<AGROW>
+    words(1) = [];
+end
+words = [named, words];
+end
+
+function name = spelled(word, known)
+% 'SeedCount' and 'seed-count' are seed_count. An unknown name is left for the library to refuse.
+name = '';
+if ischar(word) && isrow(word)
+    bare = @(text) strrep(strrep(lower(text), '_', ''), '-', '');
+    matches = [known(strcmp(bare(known), bare(word))), {word}];
+    name = matches{1};
+end
+end
+
+function values = items(name, parameter, value)
+values = value;
+if isnumeric(value)
+    values = num2cell(value);
+elseif ~iscell(value)
+    values = {value};
+end
+if numel(values) ~= 1 && ~isempty(parameter) && ~strcmp(parameter.type, 'list')
+    error('fascicle:badUsage', '%s takes one value, not %d.', name, numel(values));
+end
+end
+
+function given = inputs(parameter, value)
+streamlines = iscell(value) && all(cellfun('isreal', value(:)) & ~cellfun('isclass', value(:), 'char')) ...
+    && any(strcmp(parameter.data, {'tracts', 'template', 'spatial', 'file'}));
+labels = '';
+if strcmp(parameter.repeat, 'once') || streamlines
+    values = {value};
+elseif iscell(value)
+    values = value;
+elseif all(isfield(value, {'name', 'data'}))
+    [labels, values] = deal(regexprep(reshape({value.name}, 1, []), '\.\w+(\.gz)?$', ''), {value.data});
+elseif strcmp(parameter.repeat, 'named') && isstruct(value) && isscalar(value) ...
+        && ~any(isfield(value, {'values', 'points', 'boxes', 'steps'}))
+    [labels, values] = deal(fieldnames(value)', struct2cell(value));
+elseif isstruct(value)
+    values = num2cell(value);
+else
+    values = {value};
+end
+given = entries(parameter.name, parameter.data, values, labels);
+end
+
+function given = entries(name, purpose, values, labels)
+if nargin < 4
+    labels = '';
+end
+values = cellfun(@expand_home, reshape(values, 1, []), 'UniformOutput', false);
+given = struct('name', name, 'purpose', purpose, 'label', labels, 'value', values);
+end
+
+function value = expand_home(value)
+if ischar(value) && isunix() && strncmp(value, '~/', 2)
+    value = [getenv('HOME'), value(2:end)];
+end
+end

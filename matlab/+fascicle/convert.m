@@ -1,0 +1,87 @@
+function varargout = convert(varargin)
+%FASCICLE.CONVERT Write streamlines, a volume or a transform in another format.
+%   [OUTPUT, SUMMARY] = fascicle.convert(INPUT, NAME, VALUE, ...)
+%
+%   Arguments
+%     INPUT
+%         The file to convert, or a folder of bundles, DICOM or bedpostx. A
+%         file, or a value.
+%
+%   Results
+%     OUTPUT
+%         Its extension chooses the format.
+%     SUMMARY
+%         The figures, the files that were written and the warnings.
+%
+%   Files and progress
+%     'output'
+%         A file to write OUTPUT to. Its extension chooses the format.
+%     'progress'
+%         True prints each stage. A function is called as f(fraction, stage),
+%         and an error in it cancels the work.
+%
+%   More options
+%     'reference'
+%         The image whose grid is written into trk and TRX, or that a
+%         displacement field covers; trk needs one, unless the input has brought
+%         its own. Text.
+%     'storage'
+%         How streamlines are stored: compressed applies to .trx and .vtp,
+%         base64 to .vtp, text to .vtk and .vtp. One of 'binary', 'compressed',
+%         'base64', 'text'; the default is 'binary'.
+%     'vtk_version'
+%         The version of a legacy .vtk output; MRtrix3 and older programs read
+%         only 4.2. One of '4.2', '5.1'; the default is '4.2'.
+%     'degree'
+%         The degree of the cosine series that stand for streamlines, as in a
+%         .tcs output. A whole number from 0 to 99; the default is 19.
+%     'output_tensor_layout'
+%         The order and frame of tensors written as NIfTI; auto is mrtrix. One
+%         of 'auto', 'fsl', 'ants', 'mrtrix'; the default is 'auto'.
+%     'kind'
+%         What the volume holds, where its file does not say. One of 'auto',
+%         'dwi', 'tensor', 'peaks'; the default is 'auto'.
+%     'bval'
+%         The scan's b-values, if they are not in its header or in a .bval file
+%         beside it. Text.
+%     'bvec'
+%         The scan's gradient directions in FSL's convention, if they are not in
+%         its header or in a .bvec file beside it. Text.
+%     'grad'
+%         The scan's gradients in MRtrix3's convention: x, y and z in world RAS,
+%         then b. Text.
+%     'b_scaling'
+%         What a vector in a gradient file means if its length is clearly not 1:
+%         b is scaled by the squared length, or not at all. One of 'squared',
+%         'none'; the default is 'squared'.
+%     'fix_gradients'
+%         Flips or swaps the gradients' axes as the file has them: -x,y,z
+%         negates the first, and y,x,z swaps two. Text.
+%     'tensor_layout'
+%         The program whose order and frame a NIfTI tensor has; with auto the
+%         file must say. One of 'auto', 'fsl', 'ants', 'mrtrix'; the default is
+%         'auto'.
+%     'vector_frame'
+%         The frame of peaks or vectors in a NIfTI file: world RAS as in
+%         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
+%         is 'world'.
+%     'label_names'
+%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
+%         none lies beside the labels. Text.
+%     'bundle_array'
+%         The array of whole numbers that gives each streamline's bundle, in a
+%         file that has no named groups. Text.
+%     'vtk_space'
+%         The frame of VTK streamlines whose file declares none; auto takes RAS,
+%         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
+%     'threads'
+%         Threads to use; 0 takes all that this process is allowed. Results do
+%         not depend on it. A whole number from 0 to 1024; the default is 0.
+%     'overwrite'
+%         Let an output replace an input. True or false; the default is false.
+%
+%   See also fascicle.values.
+
+% Written by matlab/generate.py from the library's declarations.
+[varargout{1:nargout}] = fascicle.internal.call('convert', varargin);
+end

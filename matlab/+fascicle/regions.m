@@ -1,0 +1,112 @@
+function varargout = regions(varargin)
+%FASCICLE.REGIONS Divide white matter into small regions whose fibres run alike.
+%   [OUTPUT, SUMMARY, RESULTS] = fascicle.regions(INPUT, NAME, VALUE, ...)
+%
+%   Arguments
+%     INPUT
+%         Peaks, a bedpostx folder or tensors. A file, or a volume whose content
+%         is dwi, tensor or peaks.
+%
+%   Options
+%     'atlas'
+%         Fibres in which to make the regions, which are then carried to the
+%         input under the same numbers. A file, or a volume whose content is
+%         dwi, tensor or peaks.
+%     'transform'
+%         Takes points of the atlas onto the input. A file, or a transform.
+%     'method'
+%         em shares each fibre among the regions of a Gaussian-Watson mixture,
+%         hard gives it to the likeliest, and dp-means to the nearest in
+%         distance and angle. One of 'em', 'hard', 'dp-means'; the default is
+%         'em'.
+%     'count'
+%         How many regions to make; if not given, as many as the opening cost
+%         calls for. A whole number from 1 to 5000.
+%     'threshold'
+%         Regions cover the voxels whose fibres' fractions, or whose FA, come to
+%         more than this; if not given, half of what is usual in the volume. A
+%         number from 0 to 1.
+%
+%   Results
+%     OUTPUT
+%         The number of each voxel's region, or 0.
+%     RESULTS.table
+%         A row for each region: its size, its Gaussian and Watson parameters,
+%         and the mean of each map. Only if 'results' names it.
+%     SUMMARY
+%         The figures, the files that were written and the warnings.
+%
+%   Files and progress
+%     'output'
+%         A file to write OUTPUT to. Its extension chooses the format.
+%     'table'
+%         A file to write that result to.
+%     'results'
+%         The results to return, such as {'table'}, in place of the usual ones.
+%     'progress'
+%         True prints each stage. A function is called as f(fraction, stage),
+%         and an error in it cancels the work.
+%
+%   More options
+%     'mask'
+%         The voxels of the input to label. A file, or a volume.
+%     'map'
+%         A map to average over each region, for the table. A file, or a volume.
+%         Give several, with their names, as struct('NAME', value, ...).
+%     'opening_cost'
+%         A fibre opens a new region when its distance, with the cost of its
+%         angle, is above this for all others. A number from 1 to 1000 mm; the
+%         default is 25.
+%     'angle_cost'
+%         What a right angle between fibres adds to their distance. A number
+%         from 0 to 1000 mm; the default is 15.
+%     'smoothing'
+%         How strongly each of a voxel's six neighbours draws it into its own
+%         region; 0 for not at all. A number from 0 to 100; the default is 0.5.
+%     'iterations'
+%         The most rounds of expectation-maximisation. A whole number from 1 to
+%         10000; the default is 40.
+%     'seed'
+%         The start of the random numbers. The same seed gives the same result.
+%         A whole number from 0 to 2147483647; the default is 0.
+%     'inverse'
+%         Apply the inverse of each transform. True or false; the default is
+%         false.
+%     'kind'
+%         What the volume holds, where its file does not say. One of 'auto',
+%         'dwi', 'tensor', 'peaks'; the default is 'auto'.
+%     'bval'
+%         The scan's b-values, if they are not in its header or in a .bval file
+%         beside it. Text.
+%     'bvec'
+%         The scan's gradient directions in FSL's convention, if they are not in
+%         its header or in a .bvec file beside it. Text.
+%     'grad'
+%         The scan's gradients in MRtrix3's convention: x, y and z in world RAS,
+%         then b. Text.
+%     'b_scaling'
+%         What a vector in a gradient file means if its length is clearly not 1:
+%         b is scaled by the squared length, or not at all. One of 'squared',
+%         'none'; the default is 'squared'.
+%     'fix_gradients'
+%         Flips or swaps the gradients' axes as the file has them: -x,y,z
+%         negates the first, and y,x,z swaps two. Text.
+%     'tensor_layout'
+%         The program whose order and frame a NIfTI tensor has; with auto the
+%         file must say. One of 'auto', 'fsl', 'ants', 'mrtrix'; the default is
+%         'auto'.
+%     'vector_frame'
+%         The frame of peaks or vectors in a NIfTI file: world RAS as in
+%         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
+%         is 'world'.
+%     'threads'
+%         Threads to use; 0 takes all that this process is allowed. Results do
+%         not depend on it. A whole number from 0 to 1024; the default is 0.
+%     'overwrite'
+%         Let an output replace an input. True or false; the default is false.
+%
+%   See also fascicle.values.
+
+% Written by matlab/generate.py from the library's declarations.
+[varargout{1:nargout}] = fascicle.internal.call('regions', varargin);
+end

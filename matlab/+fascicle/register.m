@@ -1,0 +1,106 @@
+function varargout = register(varargin)
+%FASCICLE.REGISTER Find the transform between two images or two tractograms.
+%   [OUTPUT, SUMMARY, RESULTS] = fascicle.register(INPUT, NAME, VALUE, ...)
+%
+%   A group of tractograms is brought into its own mean shape.
+%
+%   Arguments
+%     INPUT
+%         The image or streamlines to move; or a group of tractograms, with no
+%         fixed one. A file, or a value. Give several in a cell array.
+%
+%   Options
+%     'fixed'
+%         What the input is laid onto. A file, or a value.
+%     'model'
+%         What may change: rigid for one person's scans, affine adds size and
+%         shear, and nonrigid a smooth deformation, which for streamlines is a
+%         thin-plate spline. One of 'rigid', 'affine', 'nonrigid'; the default
+%         is 'nonrigid'.
+%
+%   Results
+%     OUTPUT
+%         The transform that takes the input onto the fixed one. For a group
+%         this and the other outputs are folders, with a file for each input.
+%     RESULTS.inverse_transform
+%         The transform the other way. Only if 'results' names it.
+%     RESULTS.moved
+%         The input after the transform; an image is on the fixed grid. Only if
+%         'results' names it.
+%     RESULTS.picture
+%         A PNG of slices through both images, to judge the result by. Only if
+%         'results' names it.
+%     SUMMARY
+%         The figures, the files that were written and the warnings.
+%
+%   Files and progress
+%     'output'
+%         A file to write OUTPUT to. Its extension chooses the format.
+%     'inverse_transform', 'moved', 'picture'
+%         A file to write that result to.
+%     'results'
+%         The results to return, such as {'inverse_transform'}, in place of the
+%         usual ones.
+%     'progress'
+%         True prints each stage. A function is called as f(fraction, stage),
+%         and an error in it cancels the work.
+%
+%   More options
+%     'moving_mask'
+%         Only this part of the moving image is compared. A file, or a volume.
+%     'fixed_mask'
+%         Only this part of the fixed image is compared. A file, or a volume.
+%     'stiffness'
+%         How firmly the deformation of an image resists detail. A number from
+%         0.5 to 100; the default is 1.
+%     'kind'
+%         What the volume holds, where its file does not say. One of 'auto',
+%         'dwi', 'tensor', 'peaks'; the default is 'auto'.
+%     'bval'
+%         The scan's b-values, if they are not in its header or in a .bval file
+%         beside it. Text.
+%     'bvec'
+%         The scan's gradient directions in FSL's convention, if they are not in
+%         its header or in a .bvec file beside it. Text.
+%     'grad'
+%         The scan's gradients in MRtrix3's convention: x, y and z in world RAS,
+%         then b. Text.
+%     'b_scaling'
+%         What a vector in a gradient file means if its length is clearly not 1:
+%         b is scaled by the squared length, or not at all. One of 'squared',
+%         'none'; the default is 'squared'.
+%     'fix_gradients'
+%         Flips or swaps the gradients' axes as the file has them: -x,y,z
+%         negates the first, and y,x,z swaps two. Text.
+%     'tensor_layout'
+%         The program whose order and frame a NIfTI tensor has; with auto the
+%         file must say. One of 'auto', 'fsl', 'ants', 'mrtrix'; the default is
+%         'auto'.
+%     'vector_frame'
+%         The frame of peaks or vectors in a NIfTI file: world RAS as in
+%         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
+%         is 'world'.
+%     'label_names'
+%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
+%         none lies beside the labels. Text.
+%     'bundle_array'
+%         The array of whole numbers that gives each streamline's bundle, in a
+%         file that has no named groups. Text.
+%     'vtk_space'
+%         The frame of VTK streamlines whose file declares none; auto takes RAS,
+%         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
+%     'reference'
+%         The image whose grid is written into trk and TRX, or that a
+%         displacement field covers; trk needs one, unless the input has brought
+%         its own. Text.
+%     'threads'
+%         Threads to use; 0 takes all that this process is allowed. Results do
+%         not depend on it. A whole number from 0 to 1024; the default is 0.
+%     'overwrite'
+%         Let an output replace an input. True or false; the default is false.
+%
+%   See also fascicle.values.
+
+% Written by matlab/generate.py from the library's declarations.
+[varargout{1:nargout}] = fascicle.internal.call('register', varargin);
+end

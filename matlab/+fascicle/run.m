@@ -1,0 +1,218 @@
+function varargout = run(varargin)
+%FASCICLE.RUN Go from a diffusion scan to named, measured bundles and a report.
+%   [RESULTS, SUMMARY] = fascicle.run(INPUT, NAME, VALUE, ...)
+%
+%   This is fit, track, bundle and measure in one, and takes the options of
+%   each.
+%
+%   Arguments
+%     INPUT
+%         The scan, corrected for motion and distortion. A file, or a volume
+%         with b_values and directions.
+%
+%   Options
+%     'template'
+%         Streamlines in named bundles, or a model from the template command.
+%         Without it, the installed atlas. A file, or streamlines with groups.
+%     'lesion'
+%         A tumour, stroke or cavity. It does not steer the registration;
+%         streamlines through it are still named. A file, or a volume.
+%     'only'
+%         The bundles to give: names, short names such as CST_L, patterns with
+%         *, or the sets surgical, major, motor, language and visual. The whole
+%         template is still fitted. Without it, all of them. Text, or a cell
+%         array of it.
+%     'model'
+%         Track through one tensor in each voxel, or through sticks, which
+%         follow crossing fibres. auto takes sticks when the scan is rich enough
+%         for them to be the better, and says which it took. One of 'auto',
+%         'tensor', 'sticks'; the default is 'auto'.
+%     'seeds'
+%         A mask or labels to seed in. A file, or a volume.
+%     'seed_points'
+%         Points to seed from. A file, or an n-by-3 matrix.
+%     'seed_count'
+%         How many seeds to spread. Those that give too short a streamline are
+%         not replaced. A whole number from 1 to 100000000; the default is
+%         200000.
+%     'angle'
+%         The sharpest turn from one step to the next. A number from 0.1 to 90
+%         degrees; the default is 45.
+%     'stop'
+%         A streamline ends where FA or its fibre's fraction falls under this;
+%         if not given, FA 0.15, or a fifth of the volume's usual fraction. A
+%         number from 0 to 1.
+%     'min_length'
+%         Shorter streamlines are dropped. A number from 0 to 2000 mm; the
+%         default is 30.
+%
+%   Results
+%     RESULTS.tracts
+%         All streamlines, with a group for each bundle.
+%     RESULTS.bundles
+%         A folder with a file for each bundle.
+%     RESULTS.transform
+%         The transform that takes the template onto the subject.
+%     RESULTS.inverse_transform
+%         The transform that takes the subject onto the template. Only if
+%         'results' names it.
+%     RESULTS.moved_template
+%         The template's own streamlines, moved onto the subject. Only if
+%         'results' names it.
+%     RESULTS.measures
+%         A row for each bundle.
+%     RESULTS.profiles
+%         The maps along each bundle.
+%     RESULTS.report
+%         A page for any browser.
+%     RESULTS.fa
+%         The FA map.
+%     RESULTS.record
+%         The settings, figures, warnings and timings.
+%     SUMMARY
+%         The figures, the files that were written and the warnings.
+%
+%   Files and progress
+%     'output'
+%         A folder to write the usual results into.
+%     'tracts', 'bundles', 'transform', 'inverse_transform', 'moved_template',
+%     'measures', 'profiles', 'report', 'fa', 'record'
+%         A file to write that result to.
+%     'results'
+%         The results to return, such as {'tracts'}, in place of the usual ones.
+%     'progress'
+%         True prints each stage. A function is called as f(fraction, stage),
+%         and an error in it cancels the work.
+%
+%   More options
+%     'method'
+%         How bundles are modelled: mixture follows fans and can find a bundle
+%         missing; ufibre is the method of Xu et al. (2009) as published. One of
+%         'mixture', 'ufibre'; the default is 'mixture'.
+%     'mask'
+%         Where to work; a scan's brain is found if not given. A file, or a
+%         volume.
+%     'fit_method'
+%         Weighted (wls, as MRtrix3) or ordinary (ols, as FSL) least squares for
+%         the tensor. One of 'wls', 'ols'; the default is 'wls'.
+%     'b0_threshold'
+%         Volumes with a b-value up to this count as unweighted. A number from 0
+%         to 1000 s/mm²; the default is 50.
+%     'max_fibres'
+%         The most sticks in a voxel; if not given, 3 with 45 or more gradient
+%         directions and 2 otherwise. A whole number from 1 to 3.
+%     'min_share'
+%         A stick with less than this share of its voxel's sticks together is
+%         not kept. A number from 0 to 0.5; the default is 0.12.
+%     'seed_threshold'
+%         With no seed region or points, seeds go wherever FA, or the sum of the
+%         fibres' fractions, is above this; if not given, FA 0.25, or half of
+%         the volume's usual fraction. A number from 0 to 1.
+%     'seed_labels'
+%         The labels of the seed region to use, by name or number; all if not
+%         given. Text, or a cell array of it.
+%     'seed_radius'
+%         Spread the seed count over balls of this radius around the seed
+%         points. At 0 each point is one seed. A number from 0 to 100 mm; the
+%         default is 0.
+%     'algorithm'
+%         How each step is found: euler follows the direction at the current
+%         point, rk2 that at the step's middle, tend lets the whole tensor
+%         deflect the last step, and probabilistic strays at random to reach the
+%         fans. One of 'euler', 'rk2', 'tend', 'probabilistic'; the default is
+%         'rk2'.
+%     'interpolation'
+%         How fibres are found between voxels' centres: by kernel regression, or
+%         from the nearest voxel. One of 'kernel', 'nearest'; the default is
+%         'kernel'.
+%     'spread'
+%         How far a probabilistic streamline strays from the fibre, on top of
+%         the disagreement between voxels. A number from 0 to 45 degrees; the
+%         default is 10.
+%     'step'
+%         The distance between points. A number from 0.01 to 10 mm; the default
+%         is 1.
+%     'max_length'
+%         A streamline ends when it is this long. A number from 0.1 to 2000 mm;
+%         the default is 250.
+%     'seed'
+%         The start of the random numbers. The same seed gives the same result.
+%         A whole number from 0 to 2147483647; the default is 0.
+%     'include'
+%         A region that every streamline must touch. A file, or a volume. Give
+%         several in a cell array.
+%     'exclude'
+%         A region that no streamline may touch. A file, or a volume. Give
+%         several in a cell array.
+%     'include_box'
+%         Boxes that every streamline must touch. A file, or markups. Give
+%         several in a cell array.
+%     'exclude_box'
+%         Boxes that no streamline may touch. A file, or markups. Give several
+%         in a cell array.
+%     'include_labels'
+%         The labels of the regions to include, by name or number. A streamline
+%         must touch each. Text, or a cell array of it.
+%     'exclude_labels'
+%         The labels of the regions to exclude, by name or number; all if not
+%         given. Text, or a cell array of it.
+%     'profile_points'
+%         Points in each bundle's profile. A whole number from 2 to 1000; the
+%         default is 100.
+%     'volume_voxel'
+%         The edge of the voxels that a bundle's volume is counted in. Without
+%         it, those of the first map are used, or else those of the streamlines'
+%         own image, or else 1 mm. A number from 0.05 to 10 mm.
+%     'report_title'
+%         The report's heading. Without it, the report names no person and no
+%         file. Text.
+%     'bval'
+%         The scan's b-values, if they are not in its header or in a .bval file
+%         beside it. Text.
+%     'bvec'
+%         The scan's gradient directions in FSL's convention, if they are not in
+%         its header or in a .bvec file beside it. Text.
+%     'grad'
+%         The scan's gradients in MRtrix3's convention: x, y and z in world RAS,
+%         then b. Text.
+%     'b_scaling'
+%         What a vector in a gradient file means if its length is clearly not 1:
+%         b is scaled by the squared length, or not at all. One of 'squared',
+%         'none'; the default is 'squared'.
+%     'fix_gradients'
+%         Flips or swaps the gradients' axes as the file has them: -x,y,z
+%         negates the first, and y,x,z swaps two. Text.
+%     'label_names'
+%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
+%         none lies beside the labels. Text.
+%     'bundle_array'
+%         The array of whole numbers that gives each streamline's bundle, in a
+%         file that has no named groups. Text.
+%     'vtk_space'
+%         The frame of VTK streamlines whose file declares none; auto takes RAS,
+%         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
+%     'reference'
+%         The image whose grid is written into trk and TRX, or that a
+%         displacement field covers; trk needs one, unless the input has brought
+%         its own. Text.
+%     'storage'
+%         How streamlines are stored: compressed applies to .trx and .vtp,
+%         base64 to .vtp, text to .vtk and .vtp. One of 'binary', 'compressed',
+%         'base64', 'text'; the default is 'binary'.
+%     'vtk_version'
+%         The version of a legacy .vtk output; MRtrix3 and older programs read
+%         only 4.2. One of '4.2', '5.1'; the default is '4.2'.
+%     'degree'
+%         The degree of the cosine series that stand for streamlines, as in a
+%         .tcs output. A whole number from 0 to 99; the default is 19.
+%     'threads'
+%         Threads to use; 0 takes all that this process is allowed. Results do
+%         not depend on it. A whole number from 0 to 1024; the default is 0.
+%     'overwrite'
+%         Let an output replace an input. True or false; the default is false.
+%
+%   See also fascicle.values.
+
+% Written by matlab/generate.py from the library's declarations.
+[varargout{1:nargout}] = fascicle.internal.call('run', varargin);
+end
