@@ -79,7 +79,11 @@ impl Lesion {
     fn follow(&self, line: &[Point], nearest: &mut f32) -> bool {
         let mut ahead = 0.0;
         for (index, from) in line.iter().enumerate() {
-            let to = line[(index + 1).min(line.len() - 1)];
+            let to = line.get(index + 1).copied().unwrap_or(*from);
+            if index + 1 == line.len() {
+                // No leap may pass over the end.
+                ahead = 0.0;
+            }
             let length = distance_squared(*from, to).sqrt();
             while ahead <= length {
                 let point = to_vector(between(*from, to, ahead / length.max(f32::MIN_POSITIVE)));

@@ -1,0 +1,3 @@
+# Snakemake reads this by itself.
+keep-going: true
+rerun-incomplete: true
