@@ -61,7 +61,7 @@ def regional_variation(folder: Path) -> None:
     fascicle("fuse", *(folder / angle / "peaks.nii.gz" for angle in ANGLES), "-o", atlas)
     for angle in ANGLES:
         maps = ("--map", f"fa={folder / angle / 'fa.nii.gz'}", "--table", folder / "r.csv")
-        fascicle("regions", folder / angle / "peaks.nii.gz", "--atlas", atlas, "--kind", "peaks", *maps, "-o", folder / "r.nii")
+        fascicle("regions", folder / angle / "peaks.nii.gz", "--atlas", atlas, *maps, "-o", folder / "r.nii")
         tables.append([(int(row["voxels"]), float(row["fa_mean"] or "nan")) for row in rows(folder / "r.csv")])
     voxels, anisotropy = np.array(tables).T
     scanned = anisotropy[voxels.min(1) >= LEAST_VOXELS]

@@ -38,8 +38,8 @@ def smoothing_errors(run: Command, folder: Path, snr: float) -> dict[str, tuple[
     """Mean Hausdorff angles: more than two voxels from any border, and next to the interface."""
     truth = phantoms.interface()
     files = {"fit": acquired(run, folder, truth, snr), "linear": folder / "l.nii", "bilateral": folder / "b.nii"}
-    run("smooth", files["fit"], "-o", files["linear"])
-    run("smooth", files["fit"], "-o", files["bilateral"], "--bilateral")
+    run("smooth", files["fit"], "-o", files["linear"], "--method", "linear")
+    run("smooth", files["fit"], "-o", files["bilateral"])
     within = np.ix_([*range(6), *range(10, 16)], [*range(8), *range(12, 16)])
     errors = {name: phantoms.hausdorff(truth, phantoms.load_peaks(path)) for name, path in files.items()}
     return {name: (float(error[within].mean()), float(error[7:9].mean())) for name, error in errors.items()}

@@ -26,8 +26,6 @@ enum Measure {
     Axial,
     Radial,
     Axis,
-    /// The axis, as long as the anisotropy.
-    Fibre,
 }
 
 struct MapKernel<'a> {
@@ -37,7 +35,7 @@ struct MapKernel<'a> {
 
 impl VoxelKernel for MapKernel<'_> {
     fn outputs(&self) -> usize {
-        if matches!(self.measure, Measure::Axis | Measure::Fibre) { 3 } else { 1 }
+        if matches!(self.measure, Measure::Axis) { 3 } else { 1 }
     }
 
     #[inline(always)]
@@ -50,7 +48,6 @@ impl VoxelKernel for MapKernel<'_> {
             Measure::Axial => out[0] = spectrum.largest(),
             Measure::Radial => out[0] = (tensor.trace() - spectrum.largest()) * 0.5,
             Measure::Axis => out.copy_from_slice(&spectrum.axis().0),
-            Measure::Fibre => out.copy_from_slice(&(spectrum.axis() * spectrum.fractional_anisotropy()).0),
         }
     }
 }
@@ -76,11 +73,6 @@ impl TensorMaps {
 
 pub(crate) fn fractional_anisotropy(tensor: &Volume, inside: &[bool], context: &Context) -> Result<Volume> {
     map(tensor, inside, Measure::Anisotropy, context)
-}
-
-/// Tensors as peaks: one fibre a voxel, with FA for its fraction.
-pub(crate) fn tensor_peaks(tensor: &Volume, inside: &[bool], context: &Context) -> Result<Volume> {
-    map(tensor, inside, Measure::Fibre, context)?.with_content(Content::Peaks)
 }
 
 /// Adds the point arrays `tensors` (nine values, world RAS) and `FA`, by which Slicer colours and measures fibres.

@@ -145,19 +145,17 @@ pub(crate) fn mask_volume(grid: &Grid, inside: &[bool]) -> Result<Volume> {
     Volume::new(*grid, values, Content::Labels(Vec::new()))
 }
 
-/// The voxels of a model whose values are all finite and not all zero. In peaks NaN stands for an absent fibre.
+/// The voxels whose values are all finite and not all zero.
 pub(crate) fn voxels_holding_values(model: &Volume) -> Result<Vec<bool>> {
     let voxels = model.grid().voxel_count();
     let (mut any, mut all) = (vec![false; voxels], vec![true; voxels]);
     for image in model.values().chunks(voxels) {
         for ((any, all), value) in any.iter_mut().zip(&mut all).zip(image) {
-            *any |= (*value != 0.0) & value.is_finite();
+            *any |= *value != 0.0;
             *all &= value.is_finite();
         }
     }
-    if *model.content() != Content::Peaks {
-        any.iter_mut().zip(all).for_each(|(any, all)| *any &= all);
-    }
+    any.iter_mut().zip(all).for_each(|(any, all)| *any &= all);
     if !any.contains(&true) {
         return Err(Error::input("no voxel holds a usable signal", "Check the volume and the mask"));
     }

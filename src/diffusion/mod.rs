@@ -13,7 +13,7 @@ pub(crate) mod watson;
 
 pub(crate) use coherence::{check_gradients, spell_correction};
 use fibres::MOST_FIBRES;
-pub(crate) use maps::{TensorMaps, add_point_tensors, fractional_anisotropy, tensor_peaks};
+pub(crate) use maps::{TensorMaps, add_point_tensors, fractional_anisotropy};
 pub(crate) use mask::{brain_mask, mask_volume, voxels_holding_values, voxels_within};
 pub(crate) use scan::{Scan, Shell};
 pub(crate) use sticks::{StickOptions, fit_sticks};

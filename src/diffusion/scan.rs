@@ -2,10 +2,7 @@
 
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::space::{Content, Grid, Vector, Volume};
-
-/// Sorted b-values that lie further apart than this, in s/mm², belong to different shells.
-const SHELL_GAP: f64 = 80.0;
+use crate::space::{Content, Gradients, Grid, Vector, Volume};
 
 /// Two gradients are one direction when the cosine between them is above this: about 4 degrees.
 const SAME_DIRECTION: f64 = 0.9975;
@@ -66,10 +63,9 @@ impl<'a> Scan<'a> {
 
     /// In rising order, the unweighted volumes first.
     pub fn shells(&self) -> Vec<Shell> {
-        let mut b_values: Vec<f64> = self.images.iter().map(|image| image.b_value).collect();
-        b_values.sort_by(f64::total_cmp);
-        let shells = b_values.chunk_by(|low, high| high - low <= SHELL_GAP && (*low == 0.0) == (*high == 0.0));
-        shells.map(|all| Shell { b_value: all.iter().sum::<f64>() / all.len() as f64, volumes: all.len() }).collect()
+        let (b_values, directions) = self.images.iter().map(|image| (image.b_value, image.direction)).unzip();
+        let shells = Gradients::new(b_values, directions).shells();
+        shells.into_iter().map(|(b_value, volumes)| Shell { b_value, volumes }).collect()
     }
 
     /// Repeats and opposites count once.

@@ -150,3 +150,47 @@ impl VoxelKernel for TensorKernel<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DVector;
+    use rand::RngExt;
+
+    use super::*;
+    use crate::space::{Affine, Gradients, Grid, Vector};
+
+    fn plain_fit(design: &DMatrix<f64>, logs: &DVector<f64>, method: FitMethod) -> DVector<f64> {
+        let solve = |weights: DVector<f64>| {
+            let weighted = design.transpose() * DMatrix::from_diagonal(&weights);
+            (&weighted * design).try_inverse().unwrap() * weighted * logs
+        };
+        let squared = |logs: &DVector<f64>| logs.map(|log| (2.0 * log).exp());
+        match method {
+            FitMethod::Ols => solve(logs.map(|_| 1.0)),
+            FitMethod::Wls => {
+                (1..WEIGHTED_PASSES).fold(solve(squared(logs)), |last, _| solve(squared(&(design * last))))
+            }
+        }
+    }
+
+    #[test]
+    fn both_methods_agree_with_double_precision() {
+        const VOXELS: usize = 37;
+        let (mut random, context) = (crate::random::stream(4, 0), Context::default());
+        let b_values: Vec<f64> = (0..31).map(|volume| [0.0, 1000.0, 2500.0][volume % 3]).collect();
+        let directions = b_values.iter().map(|_| Vector::from_fn(|_, _| random.random_range(-1.0..1.0))).collect();
+        let signals = b_values.iter().flat_map(|b| [800.0 * (-b * 1e-3).exp() as f32; VOXELS]);
+        let signals: Vec<f32> = signals.map(|signal| signal * random.random_range(0.5..1.5)).collect();
+        let grid = Grid::new([VOXELS, 1, 1], Affine::identity()).unwrap();
+        let volume = Volume::new(grid, signals, Content::Dwi(Gradients::new(b_values, directions))).unwrap();
+        let scan = Scan::new(&volume, 50.0, &context).unwrap();
+        for method in [FitMethod::Ols, FitMethod::Wls] {
+            let tensor = fit_tensors(&scan, &[true; VOXELS], method, &context).unwrap();
+            for voxel in 0..VOXELS {
+                let logs: Vec<f64> = scan.images.iter().map(|image| f64::from(image.values[voxel]).ln()).collect();
+                let plain = plain_fit(&design(&scan).unwrap(), &logs.into(), method) / scan.largest_b_value();
+                assert!((0..6).all(|index| (f64::from(tensor.component(index)[voxel]) - plain[index]).abs() < 2e-8));
+            }
+        }
+    }
+}

@@ -8,6 +8,8 @@ mod rules;
 mod seeds;
 mod straying;
 mod tensors;
+#[cfg(test)]
+mod tests;
 mod walker;
 
 use fearless_simd::dispatch;
@@ -33,7 +35,7 @@ const SEEDS_PER_TASK: usize = 1024;
 const TASKS_PER_THREAD: usize = 16;
 
 const TENSOR_STOP: f64 = 0.15;
-const FIBRE_STOP_SHARE: f64 = 0.2;
+const FIBRE_STOP_SHARE: f64 = 0.1;
 
 enum Model {
     Tensors(TensorField),

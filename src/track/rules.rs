@@ -30,7 +30,7 @@ options! {
         /// The sharpest turn from one step to the next.
         angle: f64 = Param::number("Largest turn", 45.0, 0.1..=90.0).unit("degrees").basic(),
         /// A streamline ends where FA or its fibre's fraction falls under this; if not given, FA 0.15, or a
-        /// fifth of the volume's usual fraction.
+        /// tenth of the volume's usual fraction.
         stop: Option<f64> = Param::number("Stopping threshold", None, 0.0..=1.0).basic(),
         /// Shorter streamlines are dropped.
         min_length: f64 = Param::number("Shortest streamline", 30.0, 0.0..=2000.0).unit("mm").basic(),

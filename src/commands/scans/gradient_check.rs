@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::diffusion::{TensorMaps, check_gradients, spell_correction};
 use crate::pipeline::Job;
-use crate::space::{Content, Matrix, Volume};
+use crate::space::{Content, Matrix, TableFrame, Volume};
 
 pub(in crate::commands) enum Verdict {
     Passed,
@@ -16,14 +16,9 @@ pub(in crate::commands) enum Verdict {
 
 /// Notes the check in the summary, and warns if it fails.
 pub(super) fn report_gradient_check(job: &mut Job, volume: &Volume, maps: &TensorMaps) -> Verdict {
-    let Content::Dwi(_) = volume.content() else { return Verdict::Unchecked };
-    let TableFrame { correction: in_force, axes } = None::<TableFrame>.unwrap_or_else(|| {
-        let edges = volume.grid().to_world().linear;
-        TableFrame {
-            correction: Matrix::identity(),
-            axes: Matrix::from_columns(&[0, 1, 2].map(|axis| edges.column(axis).normalize())),
-        }
-    });
+    let Content::Dwi(gradients) = volume.content() else { return Verdict::Unchecked };
+    let in_world = TableFrame { correction: Matrix::identity(), axes: Matrix::identity() };
+    let TableFrame { correction: in_force, axes } = gradients.frame.unwrap_or(in_world);
     let Some(check) = check_gradients(&maps.fa, &maps.v1, &axes) else {
         job.note("gradient_check", json!({"verdict": "unchecked"}));
         return Verdict::Unchecked;
@@ -35,19 +30,12 @@ pub(super) fn report_gradient_check(job: &mut Job, volume: &Volume, maps: &Tenso
         json!({"verdict": verdict, "coherence": check.score, "rival_coherence": check.rival_score, "correction": correction}),
     );
     let Some(correction) = correction else { return Verdict::Passed };
-    let cure = match None::<TableFrame> {
-        Some(_) => format!("To correct the table, run again with --fix-gradients={correction}"),
-        None => format!("To correct the table, take its components along the image's axes as {correction}"),
-    };
     let warning = format!(
         "The gradient directions look flipped or swapped: fibres join up {:.0}% better with their axes taken as \
-         {correction}. Nothing was changed, so directions and tracts are probably wrong. {cure}.",
+         {correction}. Nothing was changed, so directions and tracts are probably wrong. To correct the table, run \
+         again with --fix-gradients={correction}.",
         100.0 * (check.rival_score / check.score.max(f64::EPSILON) - 1.0)
     );
     job.context.warn(&warning);
     Verdict::Suspect(warning)
-}
-struct TableFrame {
-    correction: Matrix,
-    axes: Matrix,
 }

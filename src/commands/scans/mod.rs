@@ -15,6 +15,7 @@ mod tracking;
 pub(super) use fitting::{Fitted, fit_params, fit_scan};
 pub(super) use gates::{gate_params, gates};
 pub(super) use gradient_check::Verdict;
+pub(super) use track::PointOptions;
 pub(super) use tracking::{Tracking, track_params};
 
 use crate::pipeline::Command;

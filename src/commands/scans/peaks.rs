@@ -2,11 +2,10 @@
 
 use crate::data::{Data, DataKind};
 use crate::diffusion::fibres::FibreImage;
-use crate::diffusion::{tensor_peaks, voxels_holding_values};
 use crate::error::{Error, Result};
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Job, Output};
-use crate::space::{Affine, Content, Grid, Matrix, Transform, Vector, Volume};
+use crate::space::{Affine, Grid, Matrix, Transform, Vector, Volume};
 
 options! {
     struct GridOptions {
@@ -36,17 +35,8 @@ pub(super) fn peaks_output() -> Output {
     Output::main("Fibres", DataKind::Peaks, "Three values a fibre, in world RAS, as long as its fraction.")
 }
 
-/// One of an input's volumes as fibres. A tensor counts as one fibre whose fraction is FA.
 pub(super) fn read_fibres(job: &Job, name: &str, index: usize) -> Result<FibreImage> {
-    let volume: Volume = job.nth(name, index)?;
-    let fibres = || match volume.content() {
-        Content::Tensor => FibreImage::new(
-            &tensor_peaks(&volume, &voxels_holding_values(&volume)?, &job.context.part(0.0, 0.0, "Reading"))?,
-            &job.context,
-        ),
-        _ => FibreImage::new(&volume, &job.context),
-    };
-    job.blame_nth(name, index, fibres())
+    job.blame_nth(name, index, FibreImage::new(&job.nth(name, index)?, &job.context))
 }
 
 /// The transform of one input, or the identity if none is given.

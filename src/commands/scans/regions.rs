@@ -17,7 +17,7 @@ const THRESHOLD_SHARE: f64 = 0.5;
 
 options! {
     struct Extent {
-        /// Regions cover the voxels whose fibres' fractions, or whose FA, come to more than this; if not given,
+        /// Regions cover the voxels whose fibres' fractions come to more than this; if not given,
         /// half of what is usual in the volume.
         threshold: Option<f64> = Param::number("Threshold", None, 0.0..=1.0).basic(),
     }
@@ -26,9 +26,9 @@ options! {
 pub(super) fn command() -> Command {
     let atlas = "Fibres in which to make the regions, which are then carried to the input under the same numbers.";
     let inputs = vec![
-        Param::input("Fibres", DataKind::Diffusion, "Peaks, a bedpostx folder or tensors."),
+        Param::input("Fibres", DataKind::Peaks, "Peaks, or a bedpostx folder."),
         Param::data("mask", "Mask", DataKind::Region, "The voxels of the input to label."),
-        Param::data("atlas", "Atlas", DataKind::Diffusion, atlas).basic(),
+        Param::data("atlas", "Atlas", DataKind::Peaks, atlas).basic(),
         Param::data("transform", "Transform", DataKind::Transform, "Takes points of the atlas onto the input.").basic(),
         Param::data("map", "Maps", DataKind::Scalar, "A map to average over each region, for the table.")
             .repeat(Repeat::Named),

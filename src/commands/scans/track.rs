@@ -10,7 +10,7 @@ use crate::pipeline::{Command, Job, Output};
 use crate::space::{Content, Volume};
 
 options! {
-    struct PointOptions {
+    pub(in crate::commands) struct PointOptions {
         /// Store the tensor and FA at every point, for Slicer to colour and measure by. Peaks have none.
         point_tensors: bool = Param::flag("Store tensors at points"),
     }

@@ -7,7 +7,7 @@ use super::fitting::given_mask;
 use super::gates::{gate_params, gates, region};
 use crate::context::Context;
 use crate::data::DataKind;
-use crate::diffusion::fibres::FibreImage;
+use crate::diffusion::fibres::{Estimator, EstimatorOptions, FibreImage, SmoothOptions, smooth};
 use crate::diffusion::{fractional_anisotropy, voxels_holding_values};
 use crate::error::{Error, Result};
 use crate::options::{Options, Param, options};
@@ -33,13 +33,21 @@ options! {
     }
 }
 
+options! {
+    struct Smoothing {
+        /// The bandwidth of bilateral smoothing of fibres before tracking, 0 for none. If not given, one voxel for
+        /// sticks that are fitted here, and none for peaks.
+        smoothing: Option<f64> = Param::number("Smoothing of fibres", None, 0.0..=10.0).unit("mm"),
+    }
+}
+
 /// The inputs and options of [`Tracking`]. It reads `mask` too, which the fit declares.
 pub(in crate::commands) fn track_params() -> Vec<Param> {
     let inputs = vec![
         Param::data("seeds", "Seed region", DataKind::Region, "A mask or labels to seed in.").basic(),
         Param::data("seed_points", "Seed points", DataKind::Points, "Points to seed from.").basic(),
     ];
-    [inputs, SeedOptions::params(), TrackOptions::params(), gate_params()].concat()
+    [inputs, SeedOptions::params(), TrackOptions::params(), Smoothing::params(), gate_params()].concat()
 }
 
 pub(in crate::commands) struct Tracking {
@@ -76,8 +84,17 @@ impl Tracking {
         })
     }
 
+    /// `brain` comes with sticks that were fitted just now.
     fn of_peaks(job: &Job, peaks: &Volume, brain: Option<&[bool]>) -> Result<Self> {
-        let image = job.blame("input", FibreImage::new(peaks, &job.context))?;
+        let mut image = job.blame("input", FibreImage::new(peaks, &job.context))?;
+        let bandwidth = job.options::<Smoothing>().smoothing;
+        if bandwidth.map_or(brain.is_some(), |bandwidth| bandwidth > 0.0) {
+            let options = SmoothOptions { bandwidth, ..SmoothOptions::default() };
+            let estimator = Estimator::new(&EstimatorOptions::default());
+            let context = job.context.part(0.0, 0.0, "Smoothing");
+            image =
+                FibreImage::new(&smooth(&image, &image.voxels_above(0.0), &options, estimator, &context)?, &context)?;
+        }
         let threshold = job.options::<SeedOptions>().seed_threshold;
         let threshold = threshold.unwrap_or_else(|| FIBRE_THRESHOLD_SHARE * image.usual_fraction());
         // A voxel without a fibre is no wall: its neighbours' fibres may reach across it.

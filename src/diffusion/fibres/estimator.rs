@@ -140,3 +140,55 @@ fn assign<S: Simd>(simd: S, samples: &[[Lanes<S>; 3]], fibres: &[Fibre<S>; MOST_
     }
     scatters
 }
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::dispatch;
+    use rand::RngExt;
+
+    use super::*;
+    use crate::space::{Matrix, Vector, to_vector};
+
+    /// The fractions and axes that minimise cost plus penalty, over every way to share out the samples.
+    fn exhaustive(samples: &[Vector], penalty: f64) -> Vec<(f64, Vector)> {
+        let total: f64 = samples.iter().map(Vector::norm_squared).sum();
+        let outcomes = (0..3_usize.pow(samples.len() as u32 - 1)).map(|sharing| {
+            let mut scatters = [Matrix::zeros(); 3];
+            for (place, sample) in (0..).zip(samples) {
+                scatters[sharing / 3_usize.pow(place) % 3] += sample * sample.transpose();
+            }
+            let (mut cost, mut fibres) = (total, Vec::new());
+            for scatter in scatters.iter().filter(|scatter| scatter.trace() > 0.0) {
+                let eigen = scatter.symmetric_eigen();
+                cost += penalty * total - eigen.eigenvalues.max();
+                fibres.push((scatter.trace(), eigen.eigenvectors.column(eigen.eigenvalues.imax()).into()));
+            }
+            (cost, fibres)
+        });
+        outcomes.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1
+    }
+
+    #[test]
+    fn it_finds_the_best_of_all_groupings() {
+        let options = EstimatorOptions { min_share: 0.0, ..EstimatorOptions::default() };
+        let mut random = crate::random::stream(5, 0);
+        let axes = [Vector::x(), Vector::new(0.5, 0.866, 0.0), Vector::new(0.0, 0.3, 0.95)];
+        for count in [1, 2, 3].repeat(20) {
+            let noisy = |index: usize| {
+                let axis = (axes[index % count] + Vector::from_fn(|_, _| random.random_range(-0.12..0.12))).normalize();
+                axis * random.random_range(0.25..0.35) * if random.random() { 1.0 } else { -1.0 }
+            };
+            let samples: Vec<Vector> = (0..6).map(noisy).collect();
+            let found = dispatch!(crate::simd::level(), simd => {
+                let lanes: Vec<_> = samples.iter().flatten().map(|value| splat(simd, *value as f32)).collect();
+                let fibres = Estimator::new(&options).estimate(&lanes, splat(simd, 1.0));
+                fibres.map(|fibre| (f64::from(fibre.fraction[9]), to_vector(fibre.axis.lane(9))))
+            });
+            let best = exhaustive(&samples, options.penalty);
+            assert_eq!((best.len(), found.iter().filter(|(fraction, _)| *fraction > 0.0).count()), (count, count));
+            for (fraction, axis) in best {
+                assert!(found.iter().any(|own| (own.0 - fraction).abs() < 1e-5 && own.1.cross(&axis).norm() < 1e-4));
+            }
+        }
+    }
+}

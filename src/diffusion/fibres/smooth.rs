@@ -6,19 +6,24 @@ use super::{Estimator, FibreImage, MOST_FIBRES, write_sorted};
 use crate::context::Context;
 use crate::diffusion::lanes::{LANES, Lanes, TINY, Triple, VoxelKernel, exp, map_voxels, splat};
 use crate::error::{Error, Result};
-use crate::options::{Param, options};
+use crate::options::{Param, choice, options};
 use crate::space::{Content, Grid, Vector, Volume};
 
 /// The kernel ends at this many bandwidths, where its weight is under 2%.
 const REACH: f64 = 2.001;
 const MOST_NEIGHBOURS: usize = 10_000;
 
+choice! {
+    pub(crate) enum Weighting { Bilateral = "bilateral", Linear = "linear" }
+}
+
 options! {
     pub(crate) struct SmoothOptions {
         /// The distance at which a neighbour's weight has fallen to 1/e; one voxel if not given.
         bandwidth: Option<f64> = Param::number("Bandwidth", None, 0.01..=50.0).unit("mm").basic(),
-        /// Give less weight to neighbours whose fibres differ, which keeps the borders between bundles.
-        bilateral: bool = Param::flag("Keep borders").basic(),
+        /// linear weighs neighbours by distance alone; bilateral gives less to those whose fibres differ, which
+        /// keeps the borders between bundles.
+        method: Weighting = Param::choice("Method", Weighting::Bilateral).basic(),
         /// In the bilateral form, the angle between fibres at which a neighbour's weight has fallen to 1/e.
         bilateral_angle: f64 = Param::number("Border angle", 25.0, 1.0..=90.0).unit("degrees"),
     }
@@ -44,7 +49,8 @@ pub(crate) fn smooth(
 ) -> Result<Volume> {
     let grid = image.grid();
     let bandwidth = options.bandwidth.unwrap_or_else(|| grid.to_world().linear.determinant().abs().cbrt());
-    let sharpness = options.bilateral.then(|| options.bilateral_angle.to_radians().sin().powi(-2) as f32);
+    let sharpness =
+        (options.method == Weighting::Bilateral).then(|| options.bilateral_angle.to_radians().sin().powi(-2) as f32);
     let kernel = SmoothKernel { image, inside, estimator, neighbours: neighbours(grid, bandwidth)?, sharpness };
     Volume::new(*grid, map_voxels(&kernel, inside, context)?, Content::Peaks)
 }

@@ -9,6 +9,8 @@ mod mixture;
 mod patch;
 mod regions;
 mod samples;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use classifier::classify_streamlines;
 pub(crate) use dissection::dissect;
