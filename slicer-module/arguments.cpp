@@ -33,6 +33,9 @@ Arguments Arguments::parse(const Panel &panel, const std::vector<std::string> &w
         const std::string value = widget->role == Role::Switch ? "true" : flagged ? next() : *word;
         if (!value.empty()) arguments.given.push_back({&*widget, value});
     }
+    // Slicer goes section by section, which would put an input's second widget after its files.
+    std::stable_sort(arguments.given.begin(), arguments.given.end(),
+                     [](const Argument &one, const Argument &other) { return one.widget < other.widget; });
     return arguments;
 }
 

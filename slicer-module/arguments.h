@@ -13,7 +13,7 @@ struct Argument {
 };
 
 struct Arguments {
-    // Those that are not empty, in the order given.
+    // Those that are not empty, in the order of the panel's widgets.
     std::vector<Argument> given;
     // Where Slicer looks for the returned values; may be empty.
     std::string return_file;

@@ -44,10 +44,8 @@ private:
 void say(const std::string &text) { std::cout << replaced(text, "<filter-", "< filter-") << std::endl; }
 
 void require_output(const Panel &panel, const Arguments &arguments) {
-    const auto offered = [](const Widget &widget) { return widget.gives_output() && widget.role != Role::Returned; };
-    const auto chosen = [&](const Argument &argument) { return offered(*argument.widget); };
-    if (std::any_of(panel.widgets.begin(), panel.widgets.end(), offered) &&
-        std::none_of(arguments.given.begin(), arguments.given.end(), chosen)) {
+    const auto is_output = [](const Argument &argument) { return argument.widget->gives_output(); };
+    if (panel.needs_output && std::none_of(arguments.given.begin(), arguments.given.end(), is_output)) {
         throw fascicle::Error(FSC_STATUS_BAD_USAGE, "No output is chosen. Create a node under Outputs.");
     }
 }

@@ -152,10 +152,11 @@ void add_input(std::vector<Widget> &widgets, const Json &input) {
         }
     }
     if (anything) widgets.push_back(variant(first, "volume", "volume", any_volume, Role::InputNode));
-    if (main && !once) {
+    // A cohort, a template or a folder of fibres is more often on disk than in the scene.
+    if (!once && (main || kind == "transform")) {
         widgets.push_back(variant(first, "files", "files", {"file", R"(multiple="true")"}, Role::InputFiles));
         widgets.back().help += " Put commas between the files.";
-    } else if (anything || kind == "template") {
+    } else if (anything || kind == "template" || kind == "peaks") {
         widgets.push_back(variant(first, "file", "file", file, Role::Setting));
     } else if (main && input["required"].is("true")) {
         widgets.back().positional = true;
@@ -208,7 +209,7 @@ Widget extra(std::string name, std::string label, std::string help, std::string 
 } // namespace
 
 Panel Panel::of(const Json &library, const Json &command) {
-    Panel panel{command["name"].text, command["title"].text, command["help"].text, {}};
+    Panel panel{command["name"].text, command["title"].text, command["help"].text, {}, false};
     std::vector<Widget> &widgets = panel.widgets;
     for (const Json &parameter : command["parameters"].items) {
         if (parameter["name"].is("only")) widgets.push_back(bundle_sets(parameter, library["bundle_sets"]));
@@ -220,6 +221,8 @@ Panel Panel::of(const Json &library, const Json &command) {
     }
     const std::vector<Json> &outputs = command["outputs"].items;
     for (const Json &output : outputs) add_output(widgets, output, &output == &outputs.front());
+    panel.needs_output =
+        std::any_of(outputs.begin(), outputs.end(), [](const Json &output) { return !output["place"].is("request"); });
     if (command["writes_folder"].is("true")) {
         widgets.push_back(extra("output_folder", "Folder for all files", "Where to save all the usual results as well.",
                                 "directory", Section::Outputs, Role::OutputFile));

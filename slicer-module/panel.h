@@ -56,6 +56,8 @@ struct Panel {
     std::string title;
     std::string help;
     std::vector<Widget> widgets;
+    // Whether running it is pointless unless an output is chosen.
+    bool needs_output;
 
     // `library` is all of fsc_describe(), and `command` one of its commands.
     static Panel of(const Json &library, const Json &command);
