@@ -211,15 +211,17 @@ Widget extra(std::string name, std::string label, std::string help, std::string 
 Panel Panel::of(const Json &library, const Json &command) {
     Panel panel{command["name"].text, command["title"].text, command["help"].text, {}, false};
     std::vector<Widget> &widgets = panel.widgets;
+    const std::vector<Json> &outputs = command["outputs"].items;
+    const bool names_bundles =
+        std::any_of(outputs.begin(), outputs.end(), [](const Json &output) { return output["data"].is("bundles"); });
     for (const Json &parameter : command["parameters"].items) {
-        if (parameter["name"].is("only")) widgets.push_back(bundle_sets(parameter, library["bundle_sets"]));
+        if (names_bundles && parameter["name"].is("only")) widgets.push_back(bundle_sets(parameter, library["bundle_sets"]));
         if (parameter["type"].is("data")) {
             add_input(widgets, parameter);
         } else {
             widgets.push_back(setting(parameter));
         }
     }
-    const std::vector<Json> &outputs = command["outputs"].items;
     for (const Json &output : outputs) add_output(widgets, output, &output == &outputs.front());
     panel.needs_output =
         std::any_of(outputs.begin(), outputs.end(), [](const Json &output) { return !output["place"].is("request"); });

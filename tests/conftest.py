@@ -38,5 +38,5 @@ def phantom(fascicle, tmp_path_factory):
     """A folder with dwi.nrrd, and template.vtp and truth.vtp."""
     folder = tmp_path_factory.mktemp("phantom")
     files = {"--dwi": "dwi.nrrd", "--template": "template.vtp", "--truth": "truth.vtp"}
-    fascicle("phantom", "--voxel-size", 3, "--directions", 12, *(x for pair in files.items() for x in pair), cwd=folder)
+    fascicle("phantom", "--voxel-size", 3, "--directions", 16, *(x for pair in files.items() for x in pair), cwd=folder)
     return folder

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import slicer
 import slicer_core
+import vtk
 from vtk.util.numpy_support import vtk_to_numpy
 
 LIBRARIES = Path(slicer_core.__file__).parent
@@ -75,14 +76,14 @@ class Slicer:
 
     def run(self, name, **parameters):
         node = self.attempt(name, **parameters)
-        assert (node.GetStatusString(), node.GetErrorText()) == ("Completed", "")
+        assert (node.GetStatusString(), node.GetErrorText()) == ("Completed", ""), node.GetErrorText()
         return node
 
     def refuses(self, name, **parameters):
         """The one line that a failing module shows."""
         node = self.attempt(name, **parameters)
         assert node.GetStatusString() == "Completed with errors"
-        (message,) = [line for line in node.GetErrorText().splitlines()[1:] if line and "completed with" not in line]
+        (message,) = node.GetErrorText().splitlines()
         return message
 
     def models_under(self, hierarchy):
@@ -107,3 +108,21 @@ def line_array(model, name):
 def column(table, name):
     cells = table.GetTable().GetColumnByName(name)
     return [cells.GetValue(row) for row in range(table.GetNumberOfRows())]
+
+
+def voxels(volume):
+    """One row a voxel, i running fastest."""
+    held = volume.GetImageData().GetPointData()
+    values = vtk_to_numpy(held.GetTensors() or held.GetScalars())
+    return values.reshape(len(values), -1)
+
+
+def voxel_to_ras(volume):
+    matrix = vtk.vtkMatrix4x4()
+    volume.GetIJKToRASMatrix(matrix)
+    return np.reshape(matrix.GetData(), (4, 4))
+
+
+def moved(transform, positions):
+    """Where Slicer puts points that lie under this transform."""
+    return np.array([transform.GetTransformToParent().TransformPoint(*map(float, point)) for point in positions])
