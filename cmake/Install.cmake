@@ -15,7 +15,7 @@ install(FILES "${FASCICLE_ARCHIVE}" TYPE LIB RENAME "${FASCICLE_INSTALLED_ARCHIV
 install(FILES include/fascicle.h include/fascicle.hpp TYPE INCLUDE)
 install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs examples TYPE DOC PATTERN "*.py" EXCLUDE)
-install(DIRECTORY matlab DESTINATION "${CMAKE_INSTALL_DATADIR}/fascicle" OPTIONAL
+install(DIRECTORY matlab DESTINATION "${CMAKE_INSTALL_DATADIR}/fascicle"
   PATTERN "*.mex*" EXCLUDE PATTERN "*.py" EXCLUDE PATTERN __pycache__ EXCLUDE)
 
 install(EXPORT FascicleTargets NAMESPACE Fascicle:: DESTINATION "${package_dir}")

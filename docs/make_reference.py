@@ -1,4 +1,4 @@
-"""Prints docs/reference.md from the declarations of the library in the given folder. Run it through tests/regenerate."""
+"""Prints docs/reference.md from the declarations of the given shared library. Run it through tests/regenerate."""
 
 import ctypes
 import json
@@ -29,9 +29,8 @@ DATA = {
 }
 
 
-def declarations(folder: Path) -> Declared:
-    names = {"darwin": "libfascicle.dylib", "win32": "fascicle.dll"}
-    library = ctypes.CDLL(str(folder.resolve() / names.get(sys.platform, "libfascicle.so")))
+def declarations(path: Path) -> Declared:
+    library = ctypes.CDLL(str(path.resolve()))
     library.fsc_describe.restype = ctypes.c_char_p
     declared: Declared = json.loads(library.fsc_describe())
     return declared
@@ -59,9 +58,13 @@ def number(value: float) -> str:
 
 def takes(parameter: Declared) -> str:
     match parameter["type"]:
+        case "text" if parameter["is_file"]:
+            return "file"
         case "integer" | "number":
             whole = "whole, " if parameter["type"] == "integer" else ""
-            return f"{whole}{number(parameter['minimum'])} to {number(parameter['maximum'])} {parameter['unit']}".strip()
+            return (
+                f"{whole}{number(parameter['minimum'])} to {number(parameter['maximum'])} {parameter['unit']}".strip()
+            )
         case "choice":
             return ", ".join(f"`{choice}`" for choice in parameter["choices"])
         case "data":
@@ -92,7 +95,12 @@ def page(library: Declared) -> list[str]:
     common = [one for one in commands[0]["parameters"] if all(one in other["parameters"] for other in commands)]
     for_files = {one["name"]: one for command in commands for one in command["parameters"] if one["for_files"]}
     index = [[f"[`{one['name']}`](#{one['name']})", prose(one["help"].split(". ")[0].rstrip("."))] for one in commands]
-    blocks = [INTRODUCTION, table(["Command", "Purpose"], index), "## Options of every command", parameter_table(common)]
+    blocks = [
+        INTRODUCTION,
+        table(["Command", "Purpose"], index),
+        "## Options of every command",
+        parameter_table(common),
+    ]
     for command in commands:
         own = [one for one in command["parameters"] if one not in common and not one["for_files"]]
         files = ", ".join(flag(one["name"]) for one in command["parameters"] if one["for_files"])

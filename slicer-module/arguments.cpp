@@ -27,7 +27,7 @@ Arguments Arguments::parse(const Panel &panel, const std::vector<std::string> &w
         const bool flagged = word->rfind("--", 0) == 0;
         const auto widget = std::find_if(panel.widgets.begin(), panel.widgets.end(), [&](const Widget &known) {
             return flagged ? known.role != Role::Returned && "--" + known.name == *word
-                           : known.positional && arguments[known.name].empty();
+                           : known.name == "input" && arguments[known.name].empty();
         });
         if (widget == panel.widgets.end()) refuse("\"" + *word + "\" is not understood");
         const std::string value = widget->role == Role::Switch ? "true" : flagged ? next() : *word;

@@ -16,7 +16,8 @@ const Element fiber_bundle = {"geometry", R"(type="fiberbundle" fileExtensions="
 const Element any_volume = {"image", R"(type="any" fileExtensions=".nrrd")"};
 const Element file = {"file", ""};
 
-// The node for each kind of data. A model selector offers fiber bundles too. Any other kind is a file.
+// The node for each kind of data. A model selector offers fiber bundles too. Any other kind is a file, and so are
+// peaks: Slicer cannot write a vector volume of more than three components.
 Element element_for(const std::string &kind) {
     const auto image = [](const std::string &type) {
         return Element{"image", "type=\"" + type + R"(" fileExtensions=".nrrd")"};
@@ -25,7 +26,6 @@ Element element_for(const std::string &kind) {
         {"dwi", image("diffusion-weighted")},
         {"diffusion", any_volume},
         {"tensor", image("tensor")},
-        {"peaks", image("vector")},
         {"vectors", image("vector")},
         {"scalar", image("scalar")},
         {"labels", image("label")},
@@ -99,6 +99,7 @@ Widget setting(const Json &option) {
                                                            : Section::MoreSettings;
     const Role role = option["type"].is("flag") ? Role::Switch : Role::Setting;
     Widget widget = widget_for(option, {tags.at(option["type"].text), ""}, section, role);
+    if (option["is_file"].is("true")) widget.element = file;
     widget.initial = option["default"].text;
     if (!option["unit"].is("")) widget.label += " (" + option["unit"].text + ")";
     for (const Json &choice : option["choices"].items) widget.choices.push_back(choice.text);
@@ -152,11 +153,11 @@ void add_input(std::vector<Widget> &widgets, const Json &input) {
         }
     }
     if (anything) widgets.push_back(variant(first, "volume", "volume", any_volume, Role::InputNode));
-    // A cohort, a template or a folder of fibres is more often on disk than in the scene.
+    // A cohort, a template or a volume of peaks is more often on disk than in the scene.
     if (!once && (main || kind == "transform")) {
         widgets.push_back(variant(first, "files", "files", {"file", R"(multiple="true")"}, Role::InputFiles));
         widgets.back().help += " Put commas between the files.";
-    } else if (anything || kind == "template" || kind == "peaks") {
+    } else if (anything || kind == "template" || kind == "diffusion") {
         widgets.push_back(variant(first, "file", "file", file, Role::Setting));
     } else if (main && input["required"].is("true")) {
         widgets.back().positional = true;
@@ -215,7 +216,8 @@ Panel Panel::of(const Json &library, const Json &command) {
     const bool names_bundles =
         std::any_of(outputs.begin(), outputs.end(), [](const Json &output) { return output["data"].is("bundles"); });
     for (const Json &parameter : command["parameters"].items) {
-        if (names_bundles && parameter["name"].is("only")) widgets.push_back(bundle_sets(parameter, library["bundle_sets"]));
+        if (names_bundles && parameter["name"].is("only"))
+            widgets.push_back(bundle_sets(parameter, library["bundle_sets"]));
         if (parameter["type"].is("data")) {
             add_input(widgets, parameter);
         } else {

@@ -43,6 +43,8 @@ pub(crate) enum DataKind {
     Table,
     Points,
     Boxes,
+    /// A text file, whatever its extension.
+    Text,
     /// Any other file or folder.
     File,
 }

@@ -87,6 +87,7 @@ fn parameter(param: &Param, for_files: bool) -> Value {
         "required": param.required,
         "positional": param.positional,
         "basic": param.basic,
+        "is_file": param.is_file,
         "for_files": for_files,
     })
 }
@@ -126,6 +127,6 @@ fn kind_name(kind: DataKind) -> &'static str {
         DataKind::Table => "table",
         DataKind::Points => "points",
         DataKind::Boxes => "boxes",
-        DataKind::File => "file",
+        DataKind::Text | DataKind::File => "file",
     }
 }

@@ -72,6 +72,9 @@ pub(crate) fn adopt(data: Data, values: &Values) -> Result<Data> {
 }
 
 fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
+    if kind == DataKind::Text {
+        return text::read(reading.path).map(Data::Text);
+    }
     if reading.path.metadata()?.is_dir() {
         return read_folder(reading, kind);
     }

@@ -20,11 +20,11 @@ options! {
         /// What the volume holds, where its file does not say.
         kind: VolumeKind = Param::choice("Kind of volume", VolumeKind::Auto),
         /// The scan's b-values, if they are not in its header or in a .bval file beside it.
-        bval: Option<String> = Param::text("b-value file"),
+        bval: Option<String> = Param::file("b-value file"),
         /// The scan's gradient directions in FSL's convention, if they are not in its header or in a .bvec file beside it.
-        bvec: Option<String> = Param::text("b-vector file"),
+        bvec: Option<String> = Param::file("b-vector file"),
         /// The scan's gradients in MRtrix3's convention: x, y and z in world RAS, then b.
-        grad: Option<String> = Param::text("Gradient table file"),
+        grad: Option<String> = Param::file("Gradient table file"),
         /// What a vector in a gradient file means if its length is clearly not 1: b is scaled by the squared length, or not at all.
         b_scaling: BScaling = Param::choice("Scale b by vector length", BScaling::Squared),
         /// Flips or swaps the gradients' axes as the file has them: -x,y,z negates the first, and y,x,z swaps two.
@@ -34,7 +34,7 @@ options! {
         /// The frame of peaks or vectors in a NIfTI file: world RAS as in MRtrix3, or the voxel axes of FSL.
         vector_frame: VectorFrame = Param::choice("Frame of vectors", VectorFrame::World),
         /// A table of label numbers and names from Slicer, FreeSurfer or AAL, if none lies beside the labels.
-        label_names: Option<String> = Param::text("Label names file"),
+        label_names: Option<String> = Param::file("Label names file"),
         /// The array of whole numbers that gives each streamline's bundle, in a file that has no named groups.
         bundle_array: Option<String> = Param::text("Array of bundle labels"),
         /// The frame of VTK streamlines whose file declares none; auto takes RAS, with a warning.
@@ -46,7 +46,7 @@ options! {
     /// The choices that an output's extension leaves open.
     pub(crate) struct WriteOptions {
         /// The image whose grid is written into trk and TRX, or that a displacement field covers; trk needs one, unless the input has brought its own.
-        reference: Option<String> = Param::text("Reference image file"),
+        reference: Option<String> = Param::file("Reference image file"),
         /// How streamlines are stored: compressed applies to .trx and .vtp, base64 to .vtp, text to .vtk and .vtp.
         storage: Storage = Param::choice("Storage of streamlines", Storage::Binary),
         /// The version of a legacy .vtk output; MRtrix3 and older programs read only 4.2.

@@ -45,6 +45,8 @@ pub(crate) struct Param {
     pub positional: bool,
     /// In sight in Slicer; the rest are under Advanced.
     pub basic: bool,
+    /// Text that names a file to be read.
+    pub is_file: bool,
 }
 
 impl Param {
@@ -61,6 +63,7 @@ impl Param {
             required: false,
             positional: false,
             basic: false,
+            is_file: false,
         }
     }
 
@@ -85,6 +88,10 @@ impl Param {
 
     pub fn text(title: &'static str) -> Self {
         Self::new(title, ParamKind::Text, None)
+    }
+
+    pub fn file(title: &'static str) -> Self {
+        Self { is_file: true, ..Self::text(title) }
     }
 
     pub fn list(title: &'static str) -> Self {

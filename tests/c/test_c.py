@@ -55,7 +55,9 @@ def harness(flags, tool, tmp_path_factory):
 def examples(prefix, tool, tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     warnings = [f"-DCMAKE_{language}_FLAGS=-Wall -Wextra -Werror" for language in ("C", "CXX")]
-    tool("cmake", "-S", prefix / "share/doc/Fascicle/examples", "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}", *warnings)
+    tool(
+        "cmake", "-S", prefix / "share/doc/Fascicle/examples", "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}", *warnings
+    )
     tool("cmake", "--build", folder)
     return folder
 
@@ -73,7 +75,9 @@ def test_the_harness_is_clean_under_valgrind(harness, tool, tmp_path):
 
 
 def test_the_cpp_wrapper_is_strict_cpp11_and_clean_under_valgrind(flags, tool, tmp_path):
-    tool("c++", "-std=c++11", *STRICT, "-Wconversion", "-Wshadow", HERE / "wrapper.cpp", *flags, "-o", tmp_path / "test")
+    tool(
+        "c++", "-std=c++11", *STRICT, "-Wconversion", "-Wshadow", HERE / "wrapper.cpp", *flags, "-o", tmp_path / "test"
+    )
     assert tool(*VALGRIND, tmp_path / "test", cwd=tmp_path) == ""
 
 

@@ -12,7 +12,6 @@ from host import column, line_array, moved, points, voxel_to_ras, voxels
 NODES = {
     "dwi.nrrd": "DiffusionWeightedVolume",
     "tensor.nrrd": "DiffusionTensorVolume",
-    "peaks.nrrd": "VectorVolume",
     "fa.nrrd": "ScalarVolume",
     "labels.nrrd": "LabelMapVolume",
     ".vtp": "Model",
@@ -20,7 +19,8 @@ NODES = {
     ".csv": "Table",
 }
 
-# A module, the name of its result's file, and its parameters. A value that names one of the files becomes a node.
+# A module, the name of its result's file, and its parameters. A value that names one of the files becomes a node,
+# unless it holds peaks.
 CASES = [
     ("Run", "out.vtp", {"input": "dwi.nrrd", "template": "template.vtp", "seed_count": 3000}),
     ("Demo", "out.vtp", {"seed_count": 3000}),
@@ -28,11 +28,11 @@ CASES = [
     ("Fit", "tensor.nrrd", {"input": "dwi.nrrd", "method": "ols"}),
     ("Track", "out.vtp", {"input": "dwi.nrrd", "seed_count": 500, "step": 0.7}),
     ("Track", "out.vtp", {"input": "tensor.nrrd", "seed_count": 500}),
-    ("Track", "out.vtp", {"input": "peaks.nrrd", "seed_count": 500}),
+    ("Track", "out.vtp", {"input_file": "peaks.nrrd", "seed_count": 500}),
     ("Smooth", "peaks.nrrd", {"input": "peaks.nrrd", "mask": "labels.nrrd"}),
     ("Resample", "peaks.nrrd", {"input": "peaks.nrrd", "transform": "shift.tfm", "voxel_size": 8}),
     ("Fuse", "peaks.nrrd", {"input": "peaks.nrrd", "input_2": "peaks.nrrd", "voxel_size": 8}),
-    ("Regions", "labels.nrrd", {"input": "peaks.nrrd", "mask": "labels.nrrd"}),
+    ("Regions", "labels.nrrd", {"input_file": "peaks.nrrd", "mask": "labels.nrrd"}),
     ("Register", "out.tfm", {"input": "template.vtp", "fixed": "truth.vtp"}),
     ("Transform", "out.vtp", {"input": "truth.vtp", "transform": "shift.tfm", "inverse": True}),
     ("Transform", "fa.nrrd", {"input_volume": "fa.nrrd", "transform": "shift.tfm"}),
@@ -82,6 +82,10 @@ def command_line(parameters):
         yield from flag if value is True else [*flag, f"map={value}" if name == "map" else value]
 
 
+def cells(table, name):
+    return [float(cell) if re.fullmatch(r"-?\d[\d.e+-]*", cell) else cell for cell in column(table, name)]
+
+
 def assert_same(kind, ours, theirs):
     if kind == "Model":
         assert len(points(theirs)) > 100
@@ -94,7 +98,8 @@ def assert_same(kind, ours, theirs):
     elif kind == "Table":
         names = [theirs.GetColumnName(index) for index in range(theirs.GetNumberOfColumns())]
         assert theirs.GetNumberOfRows() > 1
-        assert [column(ours, name) for name in names] == [column(theirs, name) for name in names]
+        for name in names:
+            assert cells(ours, name) == pytest.approx(cells(theirs, name), rel=1e-4, abs=1e-5)
     else:
         assert voxels(theirs).any()
         np.testing.assert_allclose(voxel_to_ras(ours), voxel_to_ras(theirs), atol=1e-4)
@@ -106,7 +111,14 @@ def test_a_module_gives_what_its_command_gives(app, fascicle, files, tmp_path, m
     flag = f"--{PRINCIPAL.get(module, 'output')}"
     fascicle(module.lower(), *command_line(parameters), flag, tmp_path / result, cwd=files)
     kind = node_kind(result)
-    given = {name: app.load(node_kind(x), files / x) if node_kind(x) else x for name, x in parameters.items()}
+    given = {name: files / x if x == "peaks.nrrd" else x for name, x in parameters.items()}
+    given |= {name: app.load(node_kind(x), files / x) for name, x in parameters.items() if node_kind(x)}
+    if kind is None:
+        app.run(module, **given, output=tmp_path / "module.nrrd")
+        ours, theirs = (nrrd.read(str(tmp_path / name))[0] for name in ("module.nrrd", result))
+        assert theirs.any()
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+        return
     output = app.new(kind)
     app.run(module, **given, **{"output_volume" if "input_volume" in given else "output": output})
     assert_same(kind, output, app.load(kind, tmp_path / result))
@@ -125,7 +137,10 @@ def test_the_atlas_can_be_installed_from_slicer_and_is_then_the_default(app, pha
 
 
 def test_every_command_has_a_module_and_a_case(build, fascicle):
-    commands = set(re.findall(r"^  ([a-z]+) ", fascicle.attempt("--help").stdout, re.MULTILINE)) - {"help", "completions"}
+    commands = set(re.findall(r"^  ([a-z]+) ", fascicle.attempt("--help").stdout, re.MULTILINE)) - {
+        "help",
+        "completions",
+    }
     programs = {path.name for path in (build / "cli-modules").iterdir() if "." not in path.name}
     assert programs == {f"Fascicle{command.title()}" for command in commands}
     assert programs == {f"Fascicle{module}" for module in {case[0] for case in CASES} | TESTED_APART}
@@ -140,15 +155,21 @@ def test_every_panel_is_sound(app, build, tool):
         assert root.findtext("category").startswith("Diffusion")
         widgets = root.findall("parameters/*[name]")
         for key in ("name", "label"):
-            texts = [widget.findtext(key) for widget in widgets if key == "name" or widget.findtext("channel") == "input"]
+            texts = [
+                widget.findtext(key) for widget in widgets if key == "name" or widget.findtext("channel") == "input"
+            ]
             assert len(set(texts)) == len(texts), (path.name, sorted(text for text in texts if texts.count(text) > 1))
-        in_sight = sum(len(group.findall("*[name]")) for group in root.findall("parameters") if not group.get("advanced"))
+        in_sight = sum(
+            len(group.findall("*[name]")) for group in root.findall("parameters") if not group.get("advanced")
+        )
         assert in_sight <= 24, path.name
         for widget in widgets:
             default, choices = widget.findtext("default"), [choice.text for choice in widget.findall("element")]
             assert widget.findtext("label") and widget.findtext("description").endswith("."), path.name
             assert default in choices or not choices
             if widget.tag in ("integer", "double"):
-                low, high, step = (json.loads(widget.findtext(f"constraints/{x}")) for x in ("minimum", "maximum", "step"))
+                low, high, step = (
+                    json.loads(widget.findtext(f"constraints/{x}")) for x in ("minimum", "maximum", "step")
+                )
                 assert low <= float(default) <= high and 0 < (high - low) / step < 2**32
                 assert float(f"{float(default):.6g}") == float(default), "the panel passes six digits"

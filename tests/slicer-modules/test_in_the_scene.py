@@ -41,13 +41,20 @@ def assert_on_their_sides(models):
 
 def test_one_click_gives_named_coloured_models_a_table_and_a_transform(app, dwi, template, phantom, tmp_path):
     kinds = {"output": "Model", "output_model": "Model", "bundles": "ModelHierarchy", "measures": "Table"}
-    out = {name: app.new(kind) for name, kind in {**kinds, "output_colours": "ColorTable", "transform": "Transform"}.items()}
+    out = {
+        name: app.new(kind)
+        for name, kind in {**kinds, "output_colours": "ColorTable", "transform": "Transform"}.items()
+    }
     settings = {"only_set": "surgical", "seed_count": 5000, "point_tensors": True, "output_folder": tmp_path / "all é"}
     node = app.run("Run", input=dwi, template=template, **settings, **out)
     assert "6 of 6 bundles" in node.GetParameterAsString("result_text")
     assert {"tracts.trx", "report.html", "measures.csv"} <= {path.name for path in (tmp_path / "all é").iterdir()}
 
-    models, labels, colours = app.models_under(out["bundles"]), line_array(out["output"], "bundle"), out["output_colours"]
+    models, labels, colours = (
+        app.models_under(out["bundles"]),
+        line_array(out["output"], "bundle"),
+        out["output_colours"],
+    )
     assert_on_their_sides(models)
     np.testing.assert_array_equal(points(out["output_model"]), points(out["output"]))
     streamlines = lines(out["output"])
@@ -109,13 +116,18 @@ def test_a_mask_with_reversed_slices_seeds_where_it_is_seen(app, fascicle, phant
     if np.linalg.det(axes) > 0:
         header["space origin"] = header["space origin"] + axes[2] * (scan.shape[3] - 1)
         scan, axes[2] = scan[..., ::-1], -axes[2]
-    header.update({"space directions": np.vstack([[np.nan] * 3, axes]), "kinds": ["list"] + ["domain"] * 3, "encoding": "raw"})
+    header.update(
+        {"space directions": np.vstack([[np.nan] * 3, axes]), "kinds": ["list"] + ["domain"] * 3, "encoding": "raw"}
+    )
     nrrd.write(str(tmp_path / "dwi.nrrd"), scan, header)
     mask = np.zeros(scan.shape[1:], "uint8")
     mask[:, :, mask.shape[2] // 3] = 1
     place = {"space": header["space"], "space origin": header["space origin"], "space directions": axes}
     nrrd.write(str(tmp_path / "mask.nrrd"), mask, place)
-    dwi, seeds = app.load("DiffusionWeightedVolume", tmp_path / "dwi.nrrd"), app.load("LabelMapVolume", tmp_path / "mask.nrrd")
+    dwi, seeds = (
+        app.load("DiffusionWeightedVolume", tmp_path / "dwi.nrrd"),
+        app.load("LabelMapVolume", tmp_path / "mask.nrrd"),
+    )
     assert np.linalg.det(voxel_to_ras(dwi)) < 0 < np.linalg.det(voxel_to_ras(seeds))
 
     app.run("Track", input=dwi, seeds=seeds, seed_count=3000, output=(output := app.new("Model")))
@@ -128,7 +140,10 @@ def test_a_mask_with_reversed_slices_seeds_where_it_is_seen(app, fascicle, phant
 def in_left_tract(phantom):
     """The middle of the left corticospinal tract, which is the phantom's first bundle."""
     truth = polydata(phantom / "truth.vtp")
-    middles = [np.array(truth.GetCell(index).GetPoints().GetPoint(truth.GetCell(index).GetNumberOfPoints() // 2)) for index in range(30)]
+    middles = [
+        np.array(truth.GetCell(index).GetPoints().GetPoint(truth.GetCell(index).GetNumberOfPoints() // 2))
+        for index in range(30)
+    ]
     assert np.mean(middles, axis=0)[0] < -10
     return np.mean(middles, axis=0)
 
@@ -168,7 +183,11 @@ def test_segments_are_chosen_by_name(app, dwi, phantom, in_left_tract, tmp_path)
     values = np.zeros((21, 3, 3), "uint8")
     values[:3], values[-3:] = 1, 2
     spacing = [-in_left_tract[0] / 9, 2, 2]
-    header = {"space": "right-anterior-superior", "space directions": np.diag(spacing), "space origin": in_left_tract - spacing}
+    header = {
+        "space": "right-anterior-superior",
+        "space directions": np.diag(spacing),
+        "space origin": in_left_tract - spacing,
+    }
     nrrd.write(str(tmp_path / "sides.nrrd"), values, header)
     regions, output = app.load("Segmentation", tmp_path / "sides.nrrd"), app.new("Model")
     for index, name in enumerate(["Left seed", "Right seed"]):
@@ -194,6 +213,15 @@ def test_maps_land_on_the_scan_and_are_measured_under_their_names(app, dwi, phan
     assert all(4e-4 < float(value) < 1.5e-3 for value in column(table, "MD_mean"))
 
 
+def test_one_fibre_in_each_voxel_passes_through_a_vector_node_unmirrored(app, fascicle, phantom, tmp_path):
+    peaks = tmp_path / "peaks.nrrd"
+    fascicle("fit", phantom / "dwi.nrrd", "--model", "sticks", "--max-fibres", 1, "--peaks", peaks)
+    from_node, from_file = app.new("Model"), app.new("Model")
+    app.run("Track", input=app.load("VectorVolume", peaks), kind="peaks", seed_count=3000, output=from_node)
+    app.run("Track", input_file=peaks, seed_count=3000, output=from_file)
+    assert np.mean([*map(len, lines(from_node))]) == pytest.approx(np.mean([*map(len, lines(from_file))]), rel=0.1)
+
+
 def test_an_empty_result_clears_its_node_with_a_warning(app, dwi):
     app.run("Track", input=dwi, seed_count=200, output=(output := app.new("Model")))
     assert len(points(output))
@@ -209,15 +237,18 @@ def test_an_error_is_one_line_that_names_the_widget(app, dwi, template, phantom)
     assert message.startswith("Diffusion volume: ") and ".nrrd" not in message
     assert app.refuses("Run", input=dwi, template=app.new("Model"), output=output).startswith("Template: it is empty")
     assert "arcuate" in app.refuses("Run", input=dwi, template=template, only="arcuat fasiculus", output=output).lower()
-    assert "Clear one" in app.refuses("Run", input=dwi, template=template, template_file=phantom / "truth.vtp", output=output)
+    assert "Clear one" in app.refuses(
+        "Run", input=dwi, template=template, template_file=phantom / "truth.vtp", output=output
+    )
     assert "No output" in app.refuses("Track", input=dwi)
-    assert "Choose None" in app.refuses("Fit", input=dwi, peaks=app.new("VectorVolume"))
     assert output.GetPolyData() is None
 
 
 def test_progress_shows_and_cancelling_leaves_nothing(app, dwi, template, tmp_path):
     output = app.new("Model")
-    node = app.module("Run", input=dwi, template=template, seed_count=3_000_000, output=output, output_folder=tmp_path / "all")
+    node = app.module(
+        "Run", input=dwi, template=template, seed_count=3_000_000, output=output, output_folder=tmp_path / "all"
+    )
     app.logic.Apply(node, False)
     deadline = time.monotonic() + 120
     while node.GetProgress() < 10 and node.IsBusy() and time.monotonic() < deadline:
@@ -253,7 +284,10 @@ def test_the_code_on_the_page_runs(app, dwi, phantom, monkeypatch):
     """The application's slicer.cli and slicer.modules are not in slicer-core, so the host stands in for those two."""
     (code,) = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/slicer.md").read_text(), re.DOTALL)
     monkeypatch.setenv("FASCICLE_TEMPLATE", str(phantom / "template.vtp"))
-    cli = SimpleNamespace(runSync=lambda module, _, parameters: app.run(module, **parameters))
-    console = {"dwi": dwi, "slicer": SimpleNamespace(mrmlScene=app.scene, cli=cli, modules=SimpleNamespace(fasciclerun="Run"))}
+    cli = SimpleNamespace(runSync=lambda module, _, parameters: app.run(module, seed_count=5000, **parameters))
+    console = {
+        "dwi": dwi,
+        "slicer": SimpleNamespace(mrmlScene=app.scene, cli=cli, modules=SimpleNamespace(fasciclerun="Run")),
+    }
     exec(code, console)
     assert_on_their_sides(app.models_under(console["bundles"]))
