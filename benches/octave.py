@@ -23,7 +23,7 @@ CALLS = {
 
 
 def octave(code: str, folder: Path) -> str:
-    command = ["octave-cli", "--norc", "--no-history", "--path=matlab", "--eval", code]
+    command = ["octave-cli", "--norc", "--no-history", f"--path={folder}/matlab", "--eval", code]
     return subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 

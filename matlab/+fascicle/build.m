@@ -21,10 +21,6 @@ if ~exist(fullfile(root, 'include', 'fascicle.h'), 'file')
 end
 if nargin > 0
     library = char(library);
-    listing = dir(library);
-    if isscalar(listing)
-        library = fullfile(listing.folder, listing.name);
-    end
 elseif is_checkout
     library = compile_library(root);
 else
@@ -51,12 +47,11 @@ if isunix() && exist(usual, 'file')
 end
 if isunix()
     % MATLAB's own copies of system libraries would break the compiler.
-    cargo = ['env -u LD_LIBRARY_PATH ' cargo];
+    command = ['cd ''' strrep(root, '''', '''\''''') ''' && env -u LD_LIBRARY_PATH ' cargo];
+else
+    command = ['cd /d "' root '" && ' cargo];
 end
-earlier = pwd();
-cd(root);
-restore = onCleanup(@() cd(earlier));
-if system([cargo ' build --release --locked --lib --target-dir target']) ~= 0
+if system([command ' build --release --locked --lib --target-dir target']) ~= 0
     error('fascicle:build', 'Cargo could not build the library. Install Rust from https://rustup.rs and try again.');
 end
 library = fullfile(root, 'target', 'release', 'libfascicle.a');
@@ -90,31 +85,31 @@ end
 
 function link(gateway, words)
 % A mex file that is in use must not be written over, so the new one is made elsewhere and then takes its name.
-% It is made from within that folder because mkoctfile does not quote the path of its output.
-folder = tempname(fileparts(gateway));
-[made, reason] = mkdir(folder);
-if ~made
-    error('fascicle:build', '%s: %s. Build in a copy that you may write to.', fileparts(gateway), reason);
-end
-earlier = pwd();
-cd(folder);
-tidy = onCleanup(@() leave(folder, earlier));
+folder = tempname();
+mkdir(folder);
 [~, name, extension] = fileparts(gateway);
+built = fullfile(folder, [name extension]);
+tidy = onCleanup(@() remove(built));
 if exist('OCTAVE_VERSION', 'builtin')
     if isunix() && ~ismac()
         words{end + 1} = '-Wl,--exclude-libs,ALL,--gc-sections,--strip-debug';
     end
-    [messages, status] = mkoctfile('--mex', '-o', [name extension], words{:});
+    [messages, status] = mkoctfile('--mex', '-o', built, words{:});
     if status ~= 0
         error('fascicle:build', 'The gateway did not compile. Is there a C++ compiler?\n%s', messages);
     end
 else
-    mex('-largeArrayDims', '-output', name, words{:});
+    mex('-largeArrayDims', '-outdir', folder, '-output', name, words{:});
 end
-movefile([name extension], gateway, 'f');
+[moved, reason] = movefile(built, gateway, 'f');
+if ~moved
+    error('fascicle:build', '%s: %s. Build in a copy that you may write to.', gateway, strtrim(reason));
+end
 end
 
-function leave(folder, earlier)
-cd(earlier);
-rmdir(folder);
+function remove(built)
+if exist(built, 'file')
+    delete(built);
+end
+rmdir(fileparts(built));
 end

@@ -50,7 +50,7 @@ function varargout = run(varargin)
 %     RESULTS.tracts
 %         All streamlines, with a group for each bundle.
 %     RESULTS.bundles
-%         A folder with a file for each bundle.
+%         A folder with a file for each bundle. Only if 'results' names it.
 %     RESULTS.transform
 %         The transform that takes the template onto the subject.
 %     RESULTS.inverse_transform

@@ -22,7 +22,8 @@ bool Argument::is_text() const { return type() == mxCHAR_CLASS; }
 Argument Argument::field(const char *name, size_t index) const {
     if (type() != mxSTRUCT_CLASS || index >= count()) refuse("must be a struct");
     const std::string element = count() > 1 ? "(" + to_string(index + 1) + ")" : "";
-    return Argument(has(name) ? mxGetField(array_, index, name) : nullptr, place_ + element + "." + name);
+    const mxArray *value = has(name) ? mxGetField(array_, index, name) : nullptr;
+    return Argument(name == replaced_ ? replacement_ : value, place_ + element + "." + name);
 }
 
 Argument Argument::cell(size_t index) const {

@@ -19,6 +19,12 @@ public:
     // A null `array`, which an unset cell or an absent field gives, counts as [].
     Argument(const mxArray *array, std::string place) : array_(array), place_(std::move(place)) {}
 
+    // Lets `array` stand for the field of this name.
+    void replace_field(std::string name, const mxArray *array) {
+        replaced_ = std::move(name);
+        replacement_ = array;
+    }
+
     [[noreturn]] void refuse(const std::string &complaint) const;
 
     const mxArray *array() const { return array_; }
@@ -78,7 +84,8 @@ private:
     }
 
     const mxArray *array_;
-    std::string place_;
+    std::string place_, replaced_;
+    const mxArray *replacement_ = nullptr;
 };
 
 } // namespace gateway

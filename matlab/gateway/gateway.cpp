@@ -35,11 +35,12 @@ void tell(const Argument &listener, const std::string &text, mxArray *fraction) 
     for (mxArray *array : {inputs[1], fraction, answer}) mxDestroyArray(array);
 }
 
-// `about` has the name, and for an input its purpose and label.
-void set(fascicle::Options &options, const Argument &about, size_t index, const mxArray *given) {
+// `about` has the name, and for an input its purpose, its label and which of its fields is `bulk`.
+void set(fascicle::Options &options, const Argument &about, size_t index, const mxArray *given, const mxArray *bulk) {
     const std::string name = about.field("name", index).text(), purpose = about.field("purpose", index).text();
     const std::string label = about.field("label", index).text();
-    const Argument value(given, label.empty() ? name : name + "." + label);
+    Argument value(given, label.empty() ? name : name + "." + label);
+    value.replace_field(about.field("bulk", index).text(), bulk);
     if (value.is_text()) {
         options.set(name, label.empty() ? value.text() : label + "=" + value.text());
     } else if (!purpose.empty()) {
@@ -49,12 +50,13 @@ void set(fascicle::Options &options, const Argument &about, size_t index, const 
     }
 }
 
-// command, the outputs to keep, listener, a struct array about the values, and then each value.
+// command, the outputs to keep, listener, a struct array about the values, and then each value and its bulk.
 mxArray *call(const std::vector<Argument> &arguments) {
     fascicle::Options options(arguments.at(1).text());
     const Argument &kept = arguments.at(2), &listener = arguments.at(3), &about = arguments.at(4);
-    const size_t first_value = 5;
-    for (size_t i = 0; i < about.count(); ++i) set(options, about, i, arguments.at(first_value + i).array());
+    for (size_t i = 0, next = 5; i < about.count(); ++i, next += 2) {
+        set(options, about, i, arguments.at(next).array(), arguments.at(next + 1).array());
+    }
     for (size_t i = 0; i < kept.count(); ++i) options.keep(kept.cell(i).text());
     options.on_warning(
         [&](const std::string &message) { tell(listener, message, mxCreateDoubleMatrix(0, 0, mxREAL)); });

@@ -16,6 +16,16 @@ mxArray *nothing() { return mxCreateDoubleMatrix(0, 0, mxREAL); }
 
 // An array that the caller will fill.
 mxArray *room(const std::vector<mwSize> &sizes, mxClassID type) {
+#ifdef HAVE_OCTAVE
+    // Octave copies every array that a mex file has made, but not one that it has made itself.
+    if (type == mxSINGLE_CLASS) {
+        const std::vector<double> shape(sizes.begin(), sizes.end());
+        mxArray *inputs[] = {mxCreateDoubleMatrix(1, shape.size(), mxREAL), mxCreateString("single")}, *zeros = nullptr;
+        std::copy(shape.begin(), shape.end(), static_cast<double *>(mxGetData(inputs[0])));
+        if (mexCallMATLABWithTrap(1, &zeros, 2, inputs, "zeros")) throw std::bad_alloc();
+        return zeros;
+    }
+#endif
     return mxCreateNumericArray(sizes.size(), sizes.data(), type, mxREAL);
 }
 

@@ -26,11 +26,12 @@ elseif ~isempty(own.results)
 elseif nargout == 0 && any(ismember({given.name}, [names, {'output'}]))
     kept = {};
 else
-    kept = names(~strcmp(places, 'request'));
+    kept = names(~strcmp(places, 'request') & ~repeats_groups(command.outputs));
 end
 
 listener = @(text, fraction) listen(progress, text, fraction);
-answer = fascicle.internal.library('call', name, unique(kept, 'stable'), listener, rmfield(given, 'value'), given.value);
+[about, values] = set_bulk_apart(given);
+answer = fascicle.internal.library('call', name, unique(kept, 'stable'), listener, about, values{:});
 [results, summary] = deal(answer.outputs, jsondecode(answer.summary));
 if nargout == 0 && ~isempty(answer.text)
     fprintf('%s\n', answer.text);
@@ -46,12 +47,39 @@ else
 end
 end
 
+function repeats = repeats_groups(outputs)
+% Beside labelled streamlines, a folder of bundles would only double the memory.
+repeats = false(1, numel(outputs));
+for index = 2:numel(outputs)
+    repeats(index) = strcmp(outputs(index).name, 'bundles') && strcmp(outputs(1).data, 'tracts');
+end
+end
+
+function [about, values] = set_bulk_apart(given)
+% Octave copies a whole struct that a mex file looks into, so its largest field travels as an argument of its own.
+about = struct('name', {given.name}, 'purpose', {given.purpose}, 'label', {given.label}, 'bulk', '');
+values = cell(2, numel(given));
+for index = 1:numel(given)
+    value = given(index).value;
+    for field = {'values', 'points'}
+        if isscalar(value) && isfield(value, field{1}) && isempty(about(index).bulk)
+            [about(index).bulk, values{2, index}] = deal(field{1}, value.(field{1}));
+            value.(field{1}) = [];
+        end
+    end
+    values{1, index} = value;
+end
+end
+
 function failure = listen(progress, text, fraction)
 % Hears a warning if there is no fraction. An error goes back as a value, since it must not unwind the library.
 persistent stage
 failure = [];
 try
     if isempty(fraction)
+        tracing = warning('query', 'backtrace');
+        restore = onCleanup(@() warning(tracing.state, 'backtrace'));
+        warning('off', 'backtrace');
         warning('fascicle:warning', '%s', text);
     elseif isa(progress, 'function_handle')
         progress(fraction, text);
