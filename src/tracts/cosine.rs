@@ -7,6 +7,9 @@ use std::borrow::Cow;
 use std::f64::consts::{PI, SQRT_2};
 use std::sync::OnceLock;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f32x16};
+
 use super::{length, resample_into};
 use crate::space::{Point, distance_squared};
 
@@ -19,6 +22,10 @@ const CACHED_SAMPLES: usize = 512;
 /// No streamline in millimetres lies so far out, and squares of such numbers are still finite.
 const FARTHEST_MM: f32 = 1e6;
 
+/// One function at as many samples as a vector holds.
+type Run = [f32; RUN];
+const RUN: usize = 16;
+
 /// Whether a streamline has a point, and only points that can be computed with.
 pub(crate) fn has_shape(line: &[Point]) -> bool {
     !line.is_empty() && line.as_flattened().iter().fold(true, |all, value| all & (value.abs() <= FARTHEST_MM))
@@ -28,7 +35,7 @@ pub(crate) fn has_shape(line: &[Point]) -> bool {
 pub(crate) struct Basis {
     degree: usize,
     /// For each number of samples, once it is needed.
-    tables: Vec<OnceLock<Vec<f32>>>,
+    tables: Vec<OnceLock<Vec<Run>>>,
 }
 
 impl Basis {
@@ -67,11 +74,8 @@ impl Basis {
     /// Fills `series` from `samples`, which are evenly spaced and outnumber the terms.
     pub fn fit_even(&self, samples: &[Point], series: &mut [Point]) {
         let origin = samples[samples.len() / 2];
-        series.fill([0.0; 3]);
-        for (sample, cosines) in samples.iter().zip(self.table(samples.len()).chunks_exact(self.terms())) {
-            let offset: Point = std::array::from_fn(|axis| sample[axis] - origin[axis]);
-            series.iter_mut().zip(cosines).for_each(|(sum, cosine)| add_scaled(sum, offset, *cosine));
-        }
+        let table = self.table(samples.len());
+        dispatch!(crate::simd::level(), simd => project(simd, samples, origin, &table, series));
         // On even samples the normal matrix is a multiple of the identity but for the two ends, which add one
         // rank to the even terms and one to the odd. The Sherman-Morrison formula inverts that.
         let steps = (samples.len() - 1) as f32;
@@ -93,37 +97,68 @@ impl Basis {
     /// Fills `line` with the series at even steps of t.
     pub fn evaluate(&self, series: &[Point], line: &mut [Point]) {
         let table = self.table(line.len());
-        for (point, cosines) in line.iter_mut().zip(table.chunks_exact(self.terms())) {
-            *point = [0.0; 3];
-            series.iter().zip(cosines).rev().for_each(|(term, cosine)| add_scaled(point, *term, *cosine));
-        }
+        dispatch!(crate::simd::level(), simd => sum_terms(simd, series, &table, line));
+    }
+
+    pub fn line(&self, series: &[Point], points: usize) -> Vec<Point> {
+        let mut line = vec![[0.0; 3]; points];
+        self.evaluate(series, &mut line);
+        line
     }
 
     /// The mean distance in mm between `line` and its series, at equal shares of the arc length.
     pub fn error(&self, line: &[Point], series: &[Point]) -> f32 {
         let mut original = vec![[0.0; 3]; self.point_count(line)];
-        let mut fitted = original.clone();
+        let fitted = self.line(series, original.len());
         resample_into(line, &mut original);
-        self.evaluate(series, &mut fitted);
         original.iter().zip(&fitted).map(|(a, b)| distance_squared(*a, *b).sqrt()).sum::<f32>() / fitted.len() as f32
     }
 
-    /// Every function at the first sample, then at the second, and so on.
-    fn table(&self, samples: usize) -> Cow<'_, [f32]> {
-        let make = || {
-            let value = |sample: usize, term: usize| match term {
-                0 => 1.0,
-                _ => (SQRT_2 * (PI * (term * sample) as f64 / (samples.max(2) - 1) as f64).cos()) as f32,
-            };
-            (0..samples).flat_map(|sample| (0..self.terms()).map(move |term| value(sample, term))).collect::<Vec<_>>()
+    /// Every function at the first run of samples, then at the second, and so on.
+    fn table(&self, samples: usize) -> Cow<'_, [Run]> {
+        let value = |sample: usize, term: usize| match term {
+            0 => 1.0,
+            _ => (SQRT_2 * (PI * (term * sample) as f64 / (samples.max(2) - 1) as f64).cos()) as f32,
         };
+        let runs = |first| (0..self.terms()).map(move |term| std::array::from_fn(|lane| value(first + lane, term)));
+        let make = || (0..samples).step_by(RUN).flat_map(runs).collect::<Vec<Run>>();
         self.tables.get(samples).map_or_else(|| make().into(), |table| table.get_or_init(make).as_slice().into())
+    }
+}
+
+/// Fills `sums` with the sum over the samples, less `origin`, times each function.
+#[inline(always)]
+fn project<S: Simd>(simd: S, samples: &[Point], origin: Point, table: &[Run], sums: &mut [Point]) {
+    sums.fill([0.0; 3]);
+    for (samples, cosines) in samples.chunks(RUN).zip(table.chunks_exact(sums.len())) {
+        let mut offsets = [f32x16::splat(simd, 0.0); 3];
+        for (lane, sample) in samples.iter().enumerate() {
+            (0..3).for_each(|axis| offsets[axis][lane] = sample[axis] - origin[axis]);
+        }
+        for (sum, cosines) in sums.iter_mut().zip(cosines) {
+            for axis in 0..3 {
+                sum[axis] += (offsets[axis] * f32x16::from_slice(simd, cosines)).reduce_sum();
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn sum_terms<S: Simd>(simd: S, series: &[Point], table: &[Run], line: &mut [Point]) {
+    for (points, cosines) in line.chunks_mut(RUN).zip(table.chunks_exact(series.len())) {
+        let mut sums = [f32x16::splat(simd, 0.0); 3];
+        for (term, cosines) in series.iter().zip(cosines).rev() {
+            for axis in 0..3 {
+                sums[axis] = f32x16::from_slice(simd, cosines).mul_add(term[axis], sums[axis]);
+            }
+        }
+        points.iter_mut().enumerate().for_each(|(lane, point)| *point = [sums[0][lane], sums[1][lane], sums[2][lane]]);
     }
 }
 
 #[inline]
 fn add_scaled(sum: &mut Point, value: Point, factor: f32) {
-    *sum = std::array::from_fn(|axis| sum[axis] + factor * value[axis]);
+    (0..3).for_each(|axis| sum[axis] += factor * value[axis]);
 }
 
 /// The root of the mean squared distance between two series, in mm, in whichever direction is the closer.
@@ -133,8 +168,8 @@ pub(crate) fn discrepancy(first: &[Point], second: &[Point]) -> f32 {
 
 /// `series` in the direction that lies closer to `guide`. Reversing a streamline negates its odd terms.
 fn aligned<'a>(series: &'a [Point], guide: &[Point]) -> impl Iterator<Item = Point> + use<'a> {
-    let odd = series.iter().zip(guide).skip(1).step_by(2);
-    let agreement: f32 = odd.map(|(a, b)| a[0] * b[0] + a[1] * b[1] + a[2] * b[2]).sum();
+    let pairs = series.as_chunks().0.iter().zip(guide.as_chunks().0);
+    let agreement: f32 = pairs.map(|([_, a], [_, b])| a[0] * b[0] + a[1] * b[1] + a[2] * b[2]).sum();
     let reversed = move |term: usize| agreement < 0.0 && term % 2 == 1;
     series.iter().enumerate().map(move |(term, value)| if reversed(term) { value.map(|x| -x) } else { *value })
 }
@@ -143,7 +178,7 @@ fn aligned<'a>(series: &'a [Point], guide: &[Point]) -> impl Iterator<Item = Poi
 pub(crate) fn move_towards(series: &mut [Point], target: &[Point], share: f32) {
     let target = aligned(target, series);
     for (term, goal) in series.iter_mut().zip(target) {
-        *term = std::array::from_fn(|axis| term[axis] + share * (goal[axis] - term[axis]));
+        (0..3).for_each(|axis| term[axis] += share * (goal[axis] - term[axis]));
     }
 }
 

@@ -1,7 +1,15 @@
-//! Commands that group and pick streamlines without a template.
+//! Commands that group, pick, map and average streamlines without a template.
+
+mod cluster;
+mod common;
+mod map;
+mod morph;
+mod query;
+mod select;
+mod series;
 
 use crate::pipeline::Command;
 
 pub(super) fn commands() -> Vec<Command> {
-    Vec::new()
+    vec![cluster::command(), query::command(), select::command(), map::command(), series::command(), morph::command()]
 }
