@@ -31,7 +31,7 @@ FORMS = {
 REPEATS = {
     "once": "",
     "many": " Give several in a cell array.",
-    "named": " Give several, with their names, as struct('NAME', value, ...).",
+    "named": " Give several, with their names, as struct('NAME', value, ...), or as a struct array of name and data.",
 }
 
 

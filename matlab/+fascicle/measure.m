@@ -13,7 +13,7 @@ function varargout = measure(varargin)
 %     'map'
 %         An image to average, such as FA; its name starts its columns. A file,
 %         or a volume. Give several, with their names, as struct('NAME', value,
-%         ...).
+%         ...), or as a struct array of name and data.
 %     'lesion'
 %         A mask to measure each bundle's distance to. A file, or a volume.
 %

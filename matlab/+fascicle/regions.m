@@ -52,7 +52,8 @@ function varargout = regions(varargin)
 %         The voxels of the input to label. A file, or a volume.
 %     'map'
 %         A map to average over each region, for the table. A file, or a volume.
-%         Give several, with their names, as struct('NAME', value, ...).
+%         Give several, with their names, as struct('NAME', value, ...), or as a
+%         struct array of name and data.
 %     'opening_cost'
 %         A fibre opens a new region when its distance, with the cost of its
 %         angle, is above this for all others. A number from 1 to 1000 mm; the

@@ -10,7 +10,8 @@ function varargout = stats(varargin)
 %         Each subject's table or folder from run or measure, a folder of those,
 %         or one table with a subject column. NAME=FILE names the subject;
 %         otherwise the folder or file does. A file, or a table. Give several,
-%         with their names, as struct('NAME', value, ...).
+%         with their names, as struct('NAME', value, ...), or as a struct array
+%         of name and data.
 %
 %   Options
 %     'subjects'

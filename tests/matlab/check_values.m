@@ -37,9 +37,11 @@ corners = 50 * [0 0 0; eye(3); 1 1 1];
 bend = struct('steps', struct('kind', 'spline', 'sources', corners, 'targets', corners + [zeros(4, 3); 1 2 3]));
 assert(norm(fascicle.move_points(through(bend), [50 50 50]) - [51 52 53]) < 1e-4);
 shift = struct('values', cat(4, ones(3, 3, 3), zeros(3, 3, 3, 2)), 'affine', eye(4));
-assert(isequal(fascicle.move_points(through(struct('steps', struct('kind', 'field', 'field', shift))), [2 2 2]), [3 2 2]));
+warp = struct('steps', struct('kind', 'field', 'field', shift));
+assert(isequal(fascicle.move_points(through(warp), [2 2 2]), [3 2 2]));
 
-markups = struct('points', [1 2 3; 4 5 6], 'boxes', struct('centre', [1 2 3], 'radius', [4 5 6], 'axes', turn(1:3, 1:3)));
+markups = struct('points', [1 2 3; 4 5 6]);
+markups.boxes = struct('centre', [1 2 3], 'radius', [4 5 6], 'axes', turn(1:3, 1:3));
 assert(isequal(through(markups), markups));
 
 cohort = struct('subject', {{'a'; ''}}, 'Left_Thalamus', [1.5; NaN]);

@@ -78,9 +78,12 @@ if strcmp(parameter.repeat, 'once') || streamlines
 elseif iscell(value)
     values = value;
 elseif all(isfield(value, {'name', 'data'}))
-    [labels, values] = deal(regexprep(reshape({value.name}, 1, []), '\.\w+(\.gz)?$', ''), {value.data});
-elseif strcmp(parameter.repeat, 'named') && isstruct(value) && isscalar(value) ...
-        && ~any(isfield(value, {'values', 'points', 'boxes', 'steps'}))
+    [labels, values] = deal(reshape({value.name}, 1, []), {value.data});
+    if strcmp(parameter.repeat, 'many')
+        % These are the files of a folder, which go by their stems.
+        labels = regexprep(labels, '\.\w+(\.gz)?$', '');
+    end
+elseif strcmp(parameter.repeat, 'named') && names_others(value)
     [labels, values] = deal(fieldnames(value)', struct2cell(value));
 elseif isstruct(value)
     values = num2cell(value);
@@ -88,6 +91,12 @@ else
     values = {value};
 end
 given = entries(parameter.name, parameter.data, values, labels);
+end
+
+function yes = names_others(value)
+% struct('FA', fa) holds only files and structs, whereas a volume or a table holds arrays.
+yes = isstruct(value) && isscalar(value) && ~any(isfield(value, {'boxes', 'steps'})) ...
+    && all(structfun(@(item) ischar(item) || isstruct(item), value));
 end
 
 function given = entries(name, purpose, values, labels)
