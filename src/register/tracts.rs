@@ -53,7 +53,11 @@ pub(crate) fn register_group(
         };
         let onto_subjects: Vec<_> = (0..sketches.len()).into_par_iter().map(register).collect();
         let common = if round == 0 { &sketches[first..=first] } else { &moved[..] };
-        transforms = centred(&onto_subjects.into_iter().collect::<Result<Vec<_>>>()?, &landmarks(common), model)?;
+        transforms = centred(
+            &onto_subjects.into_iter().collect::<Result<Vec<_>>>()?,
+            &landmarks(&some_points(common), LANDMARKS).1,
+            model,
+        )?;
         if round + 1 < rounds {
             let each = sketches.iter().zip(&transforms);
             moved = each.map(|(sketch, transform)| move_tracts(sketch, transform, &quiet)).collect::<Result<_>>()?;
@@ -95,21 +99,23 @@ pub(super) fn join(parts: &[Tracts]) -> Tracts {
     joined
 }
 
-/// Points spread through the streamlines, and the corners of a box around them, which keep flat bundles from spanning no volume.
-fn landmarks(subjects: &[Tracts]) -> Vec<Vector> {
-    const CANDIDATES: usize = 20_000;
-    let mut points = Vec::new();
-    for all in subjects.iter().map(Tracts::points) {
-        points.extend(
-            spread_sample(all.len(), CANDIDATES.div_ceil(subjects.len())).into_iter().map(|at| to_vector(all[at])),
-        );
-    }
+/// The box around `points`; and its corners, which keep flat bundles from spanning no volume, with at most `most` of
+/// the points, well spread.
+pub(crate) fn landmarks(points: &[Vector], most: usize) -> ([Vector; 2], Vec<Vector>) {
     let low = points.iter().fold(Vector::repeat(f64::MAX), |low, point| low.inf(point)).add_scalar(-LANDMARKS_APART_MM);
     let high =
         points.iter().fold(Vector::repeat(f64::MIN), |high, point| high.sup(point)).add_scalar(LANDMARKS_APART_MM);
     let corners =
         (0..8).map(|corner| Vector::from_fn(|axis, _| if corner >> axis & 1 == 0 { low[axis] } else { high[axis] }));
-    corners.chain(spread_out(&points, |_| 1.0, LANDMARKS_APART_MM, LANDMARKS)).collect()
+    ([low, high], corners.chain(spread_out(points, |_| 1.0, LANDMARKS_APART_MM, most)).collect())
+}
+
+fn some_points(subjects: &[Tracts]) -> Vec<Vector> {
+    const COUNT: usize = 20_000;
+    let of = |all: &[Point]| -> Vec<_> {
+        spread_sample(all.len(), COUNT.div_ceil(subjects.len())).into_iter().map(|at| to_vector(all[at])).collect()
+    };
+    subjects.iter().flat_map(|subject| of(subject.points())).collect()
 }
 
 /// From transforms that take some common space onto each subject, those that take each subject to their mean.

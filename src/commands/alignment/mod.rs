@@ -1,5 +1,6 @@
 //! Commands that register, transform and combine subjects.
 
+mod connect;
 mod register;
 mod subjects;
 mod template;
@@ -8,5 +9,5 @@ mod transform;
 use crate::pipeline::Command;
 
 pub(super) fn commands() -> Vec<Command> {
-    vec![template::command(), register::command(), transform::command()]
+    vec![template::command(), register::command(), transform::command(), connect::command()]
 }

@@ -28,8 +28,8 @@ options! {
 pub(super) fn command() -> Command {
     let input = "The image or streamlines to move; or a group of tractograms, with no fixed one.";
     let inputs = vec![
-        Param::input("Moving image or streamlines", DataKind::File, input).repeat(Repeat::Many),
-        Param::data("fixed", "Fixed image or streamlines", DataKind::File, "What the input is laid onto.").basic(),
+        Param::input("Moving image or streamlines", DataKind::Spatial, input).repeat(Repeat::Many),
+        Param::data("fixed", "Fixed image or streamlines", DataKind::Spatial, "What the input is laid onto.").basic(),
         Param::data("moving_mask", "Moving mask", DataKind::Region, "Only this part of the moving image is compared."),
         Param::data("fixed_mask", "Fixed mask", DataKind::Region, "Only this part of the fixed image is compared."),
     ];
@@ -42,7 +42,12 @@ pub(super) fn command() -> Command {
              folders, with a file for each input.",
         ),
         extra("inverse_transform", "Fixed to moving", DataKind::Transform, "The transform the other way."),
-        extra("moved", "Moved input", DataKind::File, "The input after the transform; an image is on the fixed grid."),
+        extra(
+            "moved",
+            "Moved input",
+            DataKind::Spatial,
+            "The input after the transform; an image is on the fixed grid.",
+        ),
         extra("picture", "Picture", DataKind::File, "A PNG of slices through both images, to judge the result by."),
     ];
     Command::new(

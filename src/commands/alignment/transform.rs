@@ -24,7 +24,7 @@ pub(super) fn command() -> Command {
     let reference =
         "The image whose grid the result takes. Without it a volume keeps its own, shifted and grown if need be.";
     let inputs = vec![
-        Param::input("Streamlines or volume", DataKind::File, "Streamlines, an image, labels, tensors or peaks."),
+        Param::input("Streamlines or volume", DataKind::Spatial, "Streamlines, an image, labels, tensors or peaks."),
         Param::data("transform", "Transform", DataKind::Transform, transform).repeat(Repeat::Many).required(),
         Param::data("reference", "Reference image", DataKind::Scalar, reference).basic(),
     ];
@@ -34,7 +34,7 @@ pub(super) fn command() -> Command {
         "Apply a Transform",
         "Move streamlines or a volume by a transform, in either direction. Tensors, peaks and gradients are turned too.",
         [inputs, TransformOptions::params(), storage.collect()].concat(),
-        vec![Output::main("Result", DataKind::File, "The input in its new place.")],
+        vec![Output::main("Result", DataKind::Spatial, "The input in its new place.")],
         run,
     )
 }
