@@ -84,7 +84,7 @@ impl Parcellation {
             let voxel = self.labels.grid().nearest(to_vector(point));
             found.clear();
             for (region, parcel) in (0..).zip(&self.parcels) {
-                if parcel.surface.bound_squared(point) < limit.max(voxel_reach) {
+                if !point[0].is_nan() && parcel.surface.bound_squared(point) < limit.max(voxel_reach) {
                     let inside = self.holds(parcel, voxel);
                     let distance_squared = if inside { 0.0 } else { parcel.surface.nearest_squared(simd, point, limit, &mut pending) };
                     found.extend((distance_squared < limit).then_some(Near { region, distance_squared }));

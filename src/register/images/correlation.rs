@@ -11,12 +11,14 @@ use crate::space::{Affine, Grid, Matrix, Vector};
 
 /// Contrast under this share of the range of values is noise.
 const NOISE: f32 = 0.015;
+/// The sigma of the window in which the images are compared.
+const WINDOW_IN_BLOCKS: f64 = 0.95;
 
 pub(super) struct Comparison {
     /// NaN where it is not known or far from tissue.
     fixed: Raster<1>,
     moving: Level,
-    to_moving: Rows,
+
     pub blocks: Grid,
 }
 
@@ -48,8 +50,8 @@ pub(super) struct Overlay<'a> {
 }
 
 impl Comparison {
-    /// Within `bounds`, at voxels of `spacing` mm. `to_moving` takes the fixed image's space into the moving one's.
-    pub fn new(fixed: &Image, moving: &Image, to_moving: &Affine, bounds: [Vector; 2], spacing: f64) -> Result<Self> {
+    /// Within `bounds`, at voxels of `spacing` mm.
+    pub fn new(fixed: &Image, moving: &Image, bounds: [Vector; 2], spacing: f64) -> Result<Self> {
         let blocks = upright_grid(bounds, 2.0 * spacing)?;
         let halving = Affine { linear: Matrix::identity() / 2.0, shift: Vector::repeat(-0.25) };
         let voxels = Grid::new(blocks.size().map(|side| 2 * side), halving.then(blocks.to_world()))?;
@@ -58,17 +60,18 @@ impl Comparison {
         let fixed = Raster::from_fn(voxels, |_, at| {
             [sharp.known_at(at).filter(|_| fixed.is_near_tissue(at)).unwrap_or(f32::NAN)]
         });
-        Ok(Self { fixed, moving: moving?, to_moving: Rows::of(to_moving), blocks })
+        Ok(Self { fixed, moving: moving?, blocks })
     }
 
-    /// `field` displaces the fixed image's points before they go into the moving one's space.
-    pub fn overlay(&self, field: Option<&Field>) -> Overlay<'_> {
+    /// `field` displaces the fixed image's points before `to_moving` takes them into the moving one's space.
+    pub fn overlay(&self, field: Option<&Field>, to_moving: &Affine) -> Overlay<'_> {
+        let to_moving = Rows::of(to_moving);
         let moved = Raster::from_fn(self.fixed.grid, |voxel, centre| {
             if self.fixed.values[voxel][0].is_nan() {
                 return [f32::NAN];
             }
             let displaced = field.map_or(centre, |field| field.apply(centre));
-            [self.moving.known_at(self.to_moving.apply(displaced)).unwrap_or(f32::NAN)]
+            [self.moving.known_at(to_moving.apply(displaced)).unwrap_or(f32::NAN)]
         });
         let sums = Raster::from_fn(self.blocks, |block, _| {
             let mut sums = [0.0; 6];
@@ -81,12 +84,7 @@ impl Comparison {
             sums
         });
         let counts = sums.values.iter().map(|sums| sums[0]).collect();
-        Overlay {
-            comparison: self,
-            moved,
-            counts,
-            windows: sums.smoothed(self.blocks.spacing()[0] * super::tune("WIN", 0.95)),
-        }
+        Overlay { comparison: self, moved, counts, windows: sums.smoothed(self.blocks.spacing()[0] * WINDOW_IN_BLOCKS) }
     }
 
     fn strides(&self) -> [usize; 3] {
@@ -113,6 +111,11 @@ impl Overlay<'_> {
         self.mean(|correlation| correlation * correlation)
     }
 
+    /// The agreement summed over the voxels that both images have.
+    pub fn evidence(&self) -> f64 {
+        self.agreement() * self.counts.iter().map(|count| f64::from(*count)).sum::<f64>()
+    }
+
     /// Whether what is bright in one is mostly bright in the other.
     pub fn has_like_contrast(&self) -> bool {
         self.mean(|correlation| correlation * correlation.abs()) > 0.6 * self.agreement()
@@ -121,12 +124,13 @@ impl Overlay<'_> {
     /// A damped Gauss-Newton step for each block, from the voxels within about `reach` mm.
     /// With `like_contrast`, places where the images are each other's negative do not pull.
     pub fn step(&self, reach: f64, like_contrast: bool) -> Field {
-        let damping = super::tune("DAMP", 0.1) as f32;
+        /// Holds a block whose voxels show no edge in some direction.
+        const DAMPING: f32 = 0.1;
         let (blocks, voxel) = (self.comparison.blocks, self.moved.grid.spacing()[0] as f32);
         let equations = Raster::from_fn(blocks, |block, _| self.equations(block, like_contrast)).smoothed(reach);
         Field::from_fn(blocks, |block, _| {
             let [xx, xy, xz, yy, yz, zz, x, y, z] = equations.values[block];
-            let firmness = Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz) + Matrix3::identity() * damping;
+            let firmness = Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz) + Matrix3::identity() * DAMPING;
             let step = firmness.try_inverse().map_or_else(Vector3::zeros, |inverse| inverse * Vector3::new(x, y, z));
             (step.cap_magnitude(1.0) * voxel).push(0.0).into()
         })

@@ -7,10 +7,15 @@ use super::image::Image;
 use crate::context::Context;
 use crate::error::Result;
 use crate::register::raster::{Field, Raster, add_scaled, upright_grid};
-use crate::space::{Affine, Vector, to_point, to_vector};
+use crate::space::{Affine, Grid, Vector, to_point, to_vector};
 
 /// No part of space may shrink below this share of its volume.
 const LEAST_JACOBIAN: f32 = 0.15;
+/// The voxel size in multiples of the finest, and the number of steps.
+const LEVELS: [(f64, usize); 3] = [(4.0, 20), (2.0, 20), (1.0, 6)];
+/// The sigmas, in nodes of the field, by which each step and then the whole field are smoothed.
+const STEP_SMOOTHING: f64 = 1.5;
+const FIELD_SMOOTHING: f64 = 0.55;
 
 /// The displacements of the fixed image's points, after which `to_moving` lays them best on the moving image.
 pub(super) fn find(
@@ -22,25 +27,19 @@ pub(super) fn find(
     stiffness: f64,
     context: &Context,
 ) -> Result<Field> {
-    // The voxel size in multiples of the finest, and the number of steps.
-    let levels = [
-        (4.0, super::tune("N4", 20.0) as usize),
-        (2.0, super::tune("N2", 20.0) as usize),
-        (1.0, super::tune("N1", 8.0) as usize),
-    ];
     let work = |width: f64| (64.0 / width.powi(3)) as usize;
-    let counter = context.counter(levels.iter().map(|(width, steps)| work(*width) * steps).sum());
+    let counter = context.counter(LEVELS.iter().map(|(width, steps)| work(*width) * steps).sum());
     let mut field = Field::from_fn(upright_grid(bounds, (bounds[1] - bounds[0]).max())?, |_, _| [0.0; 4]);
-    for (width, steps) in levels {
-        let comparison = Comparison::new(fixed, moving, to_moving, bounds, width * finest)?;
+    for (width, steps) in LEVELS {
+        let comparison = Comparison::new(fixed, moving, bounds, width * finest)?;
         let block = comparison.blocks.spacing()[0] * stiffness.sqrt();
         field = Field::from_fn(comparison.blocks, |_, centre| field.at(centre));
         let mut like_contrast = None;
         for _ in 0..steps {
-            let overlay = comparison.overlay(Some(&field));
+            let overlay = comparison.overlay(Some(&field), to_moving);
             let like_contrast = *like_contrast.get_or_insert_with(|| overlay.has_like_contrast());
-            let step = overlay.step(block * super::tune("FLUID", 1.5), like_contrast);
-            field = after(&step, &field).smoothed(block * super::tune("ELASTIC", 0.55));
+            let step = overlay.step(block * STEP_SMOOTHING, like_contrast);
+            field = after(&step, &field).smoothed(block * FIELD_SMOOTHING);
             counter.add(work(width))?;
         }
         field = unfolded(field, context)?;
@@ -64,7 +63,7 @@ fn faded(field: &Field) -> Result<Field> {
     let (grid, spacing) = (&field.grid, field.grid.spacing()[0]);
     let (low, high, rim) = (grid.centre(0), grid.centre(grid.voxel_count() - 1), RIM_NODES * spacing);
     let placement = Affine { shift: low.add_scalar(-rim), ..*grid.to_world() };
-    let wider = crate::space::Grid::new(grid.size().map(|side| side + 2 * RIM_NODES as usize), placement)?;
+    let wider = Grid::new(grid.size().map(|side| side + 2 * RIM_NODES as usize), placement)?;
     Ok(Field::from_fn(wider, |_, centre| {
         let beyond = (low - to_vector(centre)).sup(&(to_vector(centre) - high));
         let share: f32 = to_point(beyond / rim).iter().map(|beyond| (1.0 - beyond).clamp(0.0, 1.0)).product();

@@ -36,6 +36,8 @@ pub(crate) struct Image {
     pub(super) size: f64,
     pub(super) voxel: f64,
     pub(super) centre: Vector,
+    /// Whether the dark around the tissue is air, and not what a mask has cut away.
+    pub(super) shows_air: bool,
 }
 
 impl Image {
@@ -52,7 +54,10 @@ impl Image {
                     "Give a three-dimensional image of the head",
                 )
             })?;
-        blank_gaps(&mut values, grid.size()[0]);
+        let noisy = has_noisy_air(&values);
+        if noisy {
+            blank_gaps(&mut values, grid.size()[0]);
+        }
         let voxel_volume = grid.to_world().linear.determinant().abs();
         let size = (values.iter().filter(|value| **value > AIR * top).count() as f64 * voxel_volume).cbrt();
         let weighted = reduced(grid, 1.3 * size * Self::DETAIL, |voxel| {
@@ -72,7 +77,14 @@ impl Image {
         }
         let tissue = Raster::from_fn(coarse.grid, |voxel, _| [coarse.values[voxel][1]]);
         let weighted = evened(&weighted, &coarse.smoothed(SHADING * size));
-        Ok(Self { weighted, tissue, size, voxel: voxel_volume.cbrt(), centre: moment / mass })
+        Ok(Self {
+            weighted,
+            tissue,
+            size,
+            voxel: voxel_volume.cbrt(),
+            centre: moment / mass,
+            shows_air: noisy && mask.is_none(),
+        })
     }
 
     /// Blurred until details of `width` mm are the finest.
@@ -133,16 +145,17 @@ fn scale_to_unit(values: &mut [f32]) -> Option<f32> {
     Some(top).filter(|top| top.is_normal())
 }
 
-/// A skull-stripped image has no noisy air, and its zeros are a true outline.
-fn blank_gaps(values: &mut [f32], width: usize) {
+/// A skull-stripped image has none, and its zeros are a true outline.
+fn has_noisy_air(values: &[f32]) -> bool {
     const NOISY_SHARE: f32 = 0.2;
     let sample = spread_sample(values.len(), VALUES_TO_RANK).into_iter().map(|voxel| values[voxel]);
     let filled: Vec<_> = sample.filter(|value| *value > 0.0).collect();
-    if quantile(filled.clone(), NOISY_SHARE).zip(quantile(filled, BRIGHTEST)).is_some_and(|(low, top)| low < AIR * top)
-    {
-        let runs = values.chunks_mut(width).flat_map(|row| row.chunk_by_mut(|a, b| *a == 0.0 && *b == 0.0));
-        runs.filter(|run| run.len() >= BLANK_RUN).for_each(|run| run.fill(f32::NAN));
-    }
+    quantile(filled.clone(), NOISY_SHARE).zip(quantile(filled, BRIGHTEST)).is_some_and(|(low, top)| low < AIR * top)
+}
+
+fn blank_gaps(values: &mut [f32], width: usize) {
+    let runs = values.chunks_mut(width).flat_map(|row| row.chunk_by_mut(|a, b| *a == 0.0 && *b == 0.0));
+    runs.filter(|run| run.len() >= BLANK_RUN).for_each(|run| run.fill(f32::NAN));
 }
 
 /// The means over blocks of voxels that are at most `width` mm wide.

@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector, Matrix3x4, Rotation3};
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::correlation::Comparison;
 use super::image::{Image, Level};
 use super::information::{Information, Sample};
 use crate::context::Context;
@@ -21,52 +22,65 @@ struct Round {
     width: f64,
     samples: usize,
     bins: usize,
-    /// The candidates that go on from the round before.
-    kept: usize,
     /// How many numbers an affine registration frees.
     free: usize,
 }
 
-const ROUNDS: [Round; 4] = [
-    Round { width: 4.0, samples: 2000, bins: 16, kept: usize::MAX, free: SIMILAR },
-    Round { width: 3.0, samples: 6000, bins: 24, kept: 3, free: SIMILAR },
-    Round { width: 2.0, samples: 25_000, bins: 32, kept: 1, free: AFFINE },
-    Round { width: 1.0, samples: 120_000, bins: 48, kept: 1, free: AFFINE },
-];
+const SCOUTING: Round = Round { width: 3.0, samples: 2500, bins: 16, free: SIMILAR };
+const COMPARING: Round = Round { width: 2.0, samples: 12_000, bins: 32, free: AFFINE };
+const FINISHING: Round = Round { width: 1.0, samples: 80_000, bins: 48, free: AFFINE };
+/// How many of the scouts' results are compared.
+const RIVALS: usize = 4;
 
 /// The map from `from` into `to`. `from` is the one that is sampled, so it should show no more than `to` does.
 pub(super) fn find(from: &Image, to: &Image, rigid: bool, finest: f64, context: &Context) -> Result<Affine> {
-    let mut candidates = Vec::new();
-    for (index, round) in ROUNDS.iter().enumerate() {
-        context.progress(index as f64 / ROUNDS.len() as f64)?;
-        let (samples, image) = rayon::join(|| sample(from, round, finest), || to.level(round.width * finest));
-        let free = if rigid { RIGID } else { round.free };
-        let search =
-            Search { from, samples: samples?, image: image?, bins: round.bins, free, detail: round.width * finest };
-        if index == 0 {
-            candidates = search.starts(to);
-        }
-        candidates.truncate(round.kept);
-        // The second climb counts the samples that the first brought into view.
-        let climb = |start: &Affine| search.climb(&search.climb(start));
-        let mut scored: Vec<_> = candidates.par_iter().map(climb).map(|map| (search.score(&map), map)).collect();
+    let Some(bounds) = from.bounds(|_| true) else { return Ok(Affine::identity()) };
+    let search = |round: &Round, done: f64| -> Result<Search> {
+        context.progress(done)?;
+        let (detail, free) = (
+            round.width * finest * super::tune(&format!("W{}", round.width), 1.0),
+            if rigid { RIGID } else { round.free },
+        );
+        let (samples, image) = rayon::join(|| sample(from, bounds, round.samples, detail), || to.level(detail));
+        Ok(Search { from, samples: samples?, image: image?, bins: round.bins, free, detail })
+    };
+    // Mutual information can prefer one image's brain on the other's scalp; local correlation does not.
+    let judge = Comparison::new(from, to, bounds, COMPARING.width * finest)?;
+    let ranked = |search: &Search, starts: &[Affine]| {
+        let climbed = starts.par_iter().map(|start| search.settle(start));
+        let mut scored: Vec<_> = climbed.map(|map| (judge.overlay(None, &map).evidence(), map)).collect();
         scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-        candidates = scored.into_iter().map(|(_, map)| map).collect();
+        if super::tune("V", 0.0) > 0.0 {
+            eprintln!(
+                "{:.0?}",
+                scored.iter().map(|(s, m)| (s, m.apply(from.centre) - from.centre)).collect::<Vec<_>>()
+            );
+        }
+        scored.into_iter().map(|(_, map)| map)
+    };
+    let (scouting, mut rivals) = (search(&SCOUTING, 0.0)?, Vec::<Affine>::new());
+    for map in ranked(&scouting, &scouting.starts(to)) {
+        let is_near =
+            |other: &Affine| bounds.iter().all(|at| (map.apply(*at) - other.apply(*at)).norm() < scouting.detail);
+        if rivals.len() < RIVALS && !rivals.iter().any(is_near) {
+            rivals.push(map);
+        }
     }
-    Ok(candidates[0])
+    let best = ranked(&search(&COMPARING, 0.3)?, &rivals).next().unwrap_or_else(Affine::identity);
+    Ok(search(&FINISHING, 0.6)?.settle(&best))
 }
 
-/// Off the voxels' centres, where interpolation would favour maps that put grid on grid.
-fn sample(image: &Image, round: &Round, finest: f64) -> Result<Vec<Sample>> {
-    let Some(bounds) = image.bounds(|_| true) else { return Ok(Vec::new()) };
-    let (level, spacing) = (image.level(round.width * finest)?, image.size / (round.samples as f64).cbrt());
+/// About `count` in the tissue, and more in the air around it, which keeps the outlines of two heads together.
+/// They lie off the voxels' centres, where interpolation would favour maps that put grid on grid.
+fn sample(image: &Image, [low, high]: [Vector; 2], count: usize, detail: f64) -> Result<Vec<Sample>> {
     const MAX_CELLS_A_SIDE: f64 = 200.0;
-    let spacing = spacing.max((bounds[1] - bounds[0]).max() / MAX_CELLS_A_SIDE);
-    let (cells, mut random) = (upright_grid(bounds, spacing)?, crate::random::stream(0, 0));
+    let (level, mut random) = (image.level(detail)?, crate::random::stream(0, 0));
+    let spacing = (image.size / (count as f64).cbrt()).max((high - low).max() / MAX_CELLS_A_SIDE);
+    let cells = upright_grid([low, high], spacing)?;
     let positions = (0..cells.voxel_count())
         .map(|cell| to_point(cells.centre(cell) + Vector::from_fn(|_, _| random.random_range(-0.5..0.5)) * spacing));
-    let near = positions.filter(|position| image.is_near_tissue(*position));
-    Ok(near.filter_map(|position| Some(Sample { position, value: level.known_at(position)? })).collect())
+    let telling = positions.filter(|position| image.shows_air || image.is_near_tissue(*position));
+    Ok(telling.filter_map(|position| Some(Sample { position, value: level.known_at(position)? })).collect())
 }
 
 struct Search<'a> {
@@ -123,6 +137,11 @@ impl Search<'_> {
         let linear = Rotation3::new(Vector::from_fn(|axis, _| number(3 + axis)) * 2.5 / self.from.size) * shape;
         let shift = self.from.centre + Vector::from_fn(|axis, _| number(axis)) - linear * self.from.centre;
         Affine { linear, shift }.then(start)
+    }
+
+    /// The second climb counts the samples that the first brought into view.
+    fn settle(&self, start: &Affine) -> Affine {
+        self.climb(&self.climb(start))
     }
 
     /// The samples stay the same throughout, which keeps the cost smooth.

@@ -17,8 +17,8 @@ use crate::error::{Error, Result};
 use crate::space::{Map, Transform};
 
 /// A linear registration whose agreement is under this has found nothing.
-const LEAST_AGREEMENT: f64 = 0.0;
-const TRUSTED_AGREEMENT: f64 = 0.0;
+const LEAST_AGREEMENT: f64 = 0.06;
+const TRUSTED_AGREEMENT: f64 = 0.17;
 /// How far an affine map may stretch or squeeze along any axis.
 const STRETCHES: std::ops::RangeInclusive<f64> = 0.5..=2.0;
 
@@ -38,7 +38,7 @@ pub(crate) fn register_images(
     stiffness: f64,
     context: &Context,
 ) -> Result<Registration> {
-    let finest = (moving.size.min(fixed.size) * Image::DETAIL).max(moving.voxel.min(fixed.voxel)) * tune("FINE", 1.0);
+    let finest = (moving.size.min(fixed.size) * Image::DETAIL).max(moving.voxel.min(fixed.voxel));
     let (rigid, share) = (model == Model::Rigid, if model == Model::Nonrigid { 0.3 } else { 1.0 });
     let placing = context.part(0.0, share, "Registering images");
     let to_moving = if fixed.size <= moving.size {
@@ -52,8 +52,8 @@ pub(crate) fn register_images(
     let rows = Rows::of(&to_moving);
     let bounds =
         fixed.bounds(|at| moving.is_near_tissue(rows.apply(at))).ok_or_else(|| failure("they do not overlap"))?;
-    let judge = Comparison::new(fixed, moving, &to_moving, bounds, 2.0 * finest)?;
-    let agreement = judge.overlay(None).agreement();
+    let judge = Comparison::new(fixed, moving, bounds, 2.0 * finest)?;
+    let agreement = judge.overlay(None, &to_moving).agreement();
     if agreement < LEAST_AGREEMENT {
         return Err(failure(&format!("at best they share {:.0}% of their local contrast", 100.0 * agreement)));
     } else if agreement < TRUSTED_AGREEMENT {
@@ -70,7 +70,7 @@ pub(crate) fn register_images(
     let field = deform::find(fixed, moving, &to_moving, bounds, finest, stiffness, &bending)?;
     Ok(Registration {
         transform: Transform::from(Map::Field(field.to_volume()?)).then(linear).inverse(),
-        agreement: judge.overlay(Some(&field)).agreement(),
+        agreement: judge.overlay(Some(&field), &to_moving).agreement(),
         least_jacobian: Some(deform::least_jacobian(&field)),
     })
 }

@@ -20,8 +20,9 @@ pub(crate) fn slices(
 ) -> Result<(usize, Vec<[u8; 3]>)> {
     let (back, width) = (Mover::new(&transform.inverse()), VIEWS.len() * SIDE);
     let smaller = if moving.size < fixed.size { transform.apply(moving.centre) } else { fixed.centre };
-    // Beside the midline, which would show only the fissure.
-    let (centre, pixel) = (smaller + Vector::x() * 0.06 * fixed.size, 1.7 * moving.size.min(fixed.size) / SIDE as f64);
+    // Beside the midline, which would show only the fissure, and above the base of the skull.
+    let (centre, pixel) =
+        (smaller + Vector::new(0.06, 0.0, 0.08) * fixed.size, 1.7 * moving.size.min(fixed.size) / SIDE as f64);
     let place = |index: usize| {
         let ([right, up], middle) = (VIEWS[index % width / SIDE], SIDE as f64 / 2.0);
         let offset =

@@ -1,0 +1,96 @@
+"""Tractogram registration against known warps, beside DIPY's SLR.
+
+The two sides of each case share no streamline. usage: register_tracts.py [--seeds 1 2 3] [--no-peer]
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import FASCICLE, data, fascicle, scoring, timed
+from dipy.align.streamlinear import whole_brain_slr
+from nibabel.affines import apply_affine
+from nibabel.streamlines import ArraySequence
+
+files, cases = scoring("tracts"), scoring("make_case")
+
+
+def deal(tracts: Any, hands: int, random: np.random.Generator) -> list[Any]:
+    """The streamlines in `hands` parts that have none in common."""
+    hand = random.integers(hands, size=len(tracts.lines))
+    if not tracts.groups:
+        return [files.Tracts([tracts.lines[i] for i in np.flatnonzero(hand == part)]) for part in range(hands)]
+    return [files.subset(tracts, {name: g[hand[g] == part] for name, g in tracts.groups.items()}) for part in range(hands)]
+
+
+def write(path: Path, tracts: Any, warp: Any = None, named: bool = True) -> Path:
+    lines = [warp(line) for line in tracts.lines] if warp else tracts.lines
+    files.write_trx(path, files.Tracts(lines, tracts.groups if named else {}))
+    return path
+
+
+def points(path: Path) -> np.ndarray:
+    return np.vstack(files.read_trx(path).lines)
+
+
+def rms(gaps: np.ndarray) -> float:
+    return float(np.sqrt((gaps**2).sum(-1).mean()))
+
+
+def pair(work: Path, title: str, source: Any, seed: int, bend: float, peer: bool) -> None:
+    random = np.random.default_rng(seed)
+    (first, second), warp = deal(source, 2, random), cases.random_warp(random, bend)
+    true, results = warp(np.vstack(first.lines)), []
+    for named in (True, False)[not source.groups :]:
+        moving, fixed = write(work / "moving.trx", first, None, named), write(work / "fixed.trx", second, warp, named)
+        outputs = ["-o", work / "found.tfm", "--moved", work / "moved.trx"]
+        cost = timed(FASCICLE, "register", moving, "--fixed", fixed, "--model", "nonrigid" if bend else "affine", *outputs)
+        error = rms(points(work / "moved.trx") - true)
+        results.append(f"{'named' if named else 'unnamed'} {error:.2f} mm {cost.cpu_seconds:.1f} s")
+    if peer:
+        static, start = ArraySequence(files.read_trx(fixed).lines), time.process_time()
+        matrix = whole_brain_slr(static, ArraySequence(first.lines), rng=random, num_threads=1)[1]
+        seconds = time.process_time() - start
+        results.append(f"SLR {rms(apply_affine(matrix, np.vstack(first.lines)) - true):.2f} mm {seconds:.1f} s")
+    print(f"{title:10} seed {seed} {'bent  ' if bend else 'affine'}: " + "; ".join(results), flush=True)
+
+
+def group(work: Path, source: Any, count: int) -> None:
+    """One set of probes goes through each subject's true warp and found transform, and should come out the same."""
+    random = np.random.default_rng(1)
+    warps, probes = [cases.random_warp(random, 0.95) for _ in range(count)], files.Tracts(source.lines[::50])
+    paths = [write(work / f"s{i}.trx", part, warps[i]) for i, part in enumerate(deal(source, count, random))]
+    cost, before, after = timed(FASCICLE, "register", *paths, "-o", work / "group"), [], []
+    for index, warp in enumerate(warps):
+        own = write(work / "probes.trx", probes, warp)
+        fascicle("transform", own, "--transform", work / f"group/s{index}.tfm", "-o", work / "common.trx")
+        before.append(points(own))
+        after.append(points(work / "common.trx"))
+    size = [np.mean([rms(each - each.mean(0)) for each in side]) for side in (before, after)]
+    print(
+        f"group of {count}: {rms(before - np.mean(before, 0)):.1f} mm from their mean before, "
+        f"{rms(after - np.mean(after, 0)):.2f} after; size x {size[1] / size[0]:.3f}; {cost.cpu_seconds:.1f} s"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
+    parser.add_argument("--no-peer", action="store_true")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        work, atlas = Path(scratch), files.read_trx(data() / "hcp1065/hcp1065.trx")
+        fascicle("track", data() / "philips32/dwi.nii.gz", "--seed-count", 60_000, "-o", work / "brain.trx")
+        brain = files.read_trx(work / "brain.trx")
+        print("Root mean square error over all points, and CPU seconds")
+        for seed in args.seeds:
+            for title, source, bend in [("hcp1065", atlas, 0), ("hcp1065", atlas, 0.95), ("philips32", brain, 0.95)]:
+                pair(work, title, source, seed, bend, not args.no_peer)
+        group(work, brain, 4)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""Whether a template from nine hcp10 subjects names the tenth's bundles better than one subject does.
+
+Each tenth is posed anew. The template holds eight of the sixteen clusters, so half of the streamlines belong to none.
+usage: template_building.py [--held-out 10] [--singles 3]
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from common import data, fascicle, scoring
+
+files, cases, score = scoring("tracts"), scoring("make_case"), scoring("score")
+
+
+def trial(work: Path, held_out: int, singles: int) -> tuple[float, float]:
+    subjects = [files.read_trx(path) for path in sorted((data() / "hcp10-clusters").glob("*.trx"))]
+    tenth, random = subjects.pop(held_out), np.random.default_rng(held_out)
+    usable = [name for name in tenth.groups if all(len(each.groups.get(name, ())) for each in [tenth, *subjects])]
+    names = sorted(random.choice(usable, 8, replace=False))
+    truth = cases.scramble(tenth, np.arange(len(tenth.lines)), names, cases.random_warp(random, 0), random)
+    files.write_trx(work / "target.trx", files.Tracts(truth.lines))
+    paths = [work / f"subject{index}.trx" for index in range(len(subjects))]
+    for path, subject in zip(paths, subjects, strict=True):
+        files.write_trx(path, files.subset(subject, {name: subject.groups[name] for name in names}))
+
+    def correct(template: Path) -> float:
+        fascicle("bundle", work / "target.trx", "--template", template, "-o", work / "named.trx")
+        return float(np.mean(list(score.pcc(truth, files.read_trx(work / "named.trx")).values())))
+
+    fascicle("template", *paths, "-o", work / "atlas.trx")
+    alone = [correct(paths[index]) for index in random.permutation(len(paths))[:singles]]
+    return correct(work / "atlas.trx"), float(np.mean(alone))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--held-out", type=int, default=10)
+    parser.add_argument("--singles", type=int, default=3)
+    args = parser.parse_args()
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for held_out in range(args.held_out):
+            rows.append(trial(Path(scratch), held_out, args.singles))
+            print(f"subject {held_out + 1}: PCC {rows[-1][0]:.3f} by the template, {rows[-1][1]:.3f} by single subjects", flush=True)
+    print("mean: {:.3f} against {:.3f}".format(*np.mean(rows, 0)))
+
+
+if __name__ == "__main__":
+    main()
