@@ -8,7 +8,7 @@ use crate::sampling::spread_sample;
 use crate::space::Transform;
 use crate::tracts::{Array, Tracts};
 
-/// The streamlines that are in a bundle, at most `most` of each.
+/// The streamlines that are in a bundle, at most `most` of each, without their arrays.
 fn labelled(tracts: &Tracts, most: usize) -> Tracts {
     let of_group =
         |members: &[u32]| spread_sample(members.len(), most).into_iter().map(|at| members[at]).collect::<Vec<_>>();
@@ -16,7 +16,7 @@ fn labelled(tracts: &Tracts, most: usize) -> Tracts {
     chosen.sort_unstable();
     chosen.dedup();
     let mut bare = tracts.clone();
-    bare.point_data.clear();
+    (bare.point_data, bare.line_data) = (Vec::new(), Vec::new());
     bare.subset(&chosen)
 }
 
@@ -45,7 +45,5 @@ pub(crate) fn add_bundles(mut template: Tracts, own: Tracts, context: &Context) 
     for replaced in template.groups.extract_if(.., |group| own.groups.iter().any(|new| new.name == group.name)) {
         context.warn(format!("The template's bundle \"{}\" was replaced by the new one.", replaced.name));
     }
-    let mut joined = join(&[labelled(&template, usize::MAX), own]);
-    joined.reference = template.reference;
-    joined
+    join(&[labelled(&template, usize::MAX), own])
 }

@@ -82,9 +82,9 @@ fn others(subjects: &[Tracts], without: usize) -> Tracts {
     join(&others.map(|(_, subject)| sketch(subject, share)).collect::<Vec<_>>())
 }
 
-/// All the streamlines, without their arrays. Groups of one name become one.
+/// All the streamlines. Groups of one name become one.
 pub(super) fn join(parts: &[Tracts]) -> Tracts {
-    let (mut joined, mut first) = (Tracts::from_lines(parts.iter().flat_map(Tracts::lines)), 0);
+    let (mut joined, mut first) = (Tracts::concat(parts), 0);
     let mut places = std::collections::BTreeMap::new();
     for part in parts {
         for group in &part.groups {

@@ -91,7 +91,7 @@ def test_a_transform_brings_the_labels_and_regions_can_be_chosen(fascicle, tmp_p
 
 def test_unfit_labels_get_a_message_and_no_matrix(fascicle, tmp_path, labels):
     lines, out = write_lines(tmp_path / "s.tck", flat(known())), tmp_path / "out"
-    for name, values, cause in [("soft.nii", np.random.default_rng(1).random((9, 9, 9)), "fraction"), ("one.nii", np.ones((9, 9, 9)), "fewer than two")]:
+    for name, values, cause in [("soft.nii", np.random.default_rng(1).random((9, 9, 9)), "whole numbers"), ("one.nii", np.ones((9, 9, 9)), "fewer than two")]:
         message = fascicle.refuses("connect", lines, "--labels", write_image(tmp_path / name, values, np.eye(4)), "-o", out)
         assert cause in message and name in message
     assert "empty" in fascicle.refuses("connect", lines, "--labels", labels, "--regions", "1,2,77", "-o", out)

@@ -6,7 +6,7 @@ use crate::commands::alignment::subjects;
 use crate::connect::{Connections, Connectome, Consistency, line_means};
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
-use crate::measure::check_map;
+use crate::measure::{check_map, rounded};
 use crate::options::{Options, Param, Repeat, options};
 use crate::pipeline::{Job, Output, Place};
 use crate::report::heat_map;
@@ -102,10 +102,6 @@ pub(super) struct Results<'a> {
     measured: Vec<Measured>,
     /// For each bundle, in a group.
     consistent: Option<Vec<bool>>,
-}
-
-fn rounded(value: f64) -> Cell {
-    value.into()
 }
 
 fn whole(count: f64) -> Cell {
