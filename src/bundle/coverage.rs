@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 
 use super::curve::{Curve, POINTS};
-use super::tune;
 use crate::sampling::spread_sample;
 use crate::space::Point;
 use crate::tracts::resample;
@@ -13,6 +12,8 @@ const LINES: usize = 4000;
 /// A face of the subject's hull is an edge of the scan if this share of the streamlines end within `SLAB_MM` of it.
 const CROWDED: f32 = 0.02;
 const SLAB_MM: f32 = 4.0;
+/// The outermost streamline lies this far beyond most of those that stop at an edge.
+const INSET_MM: f32 = 1.5;
 
 /// The planes at which many streamlines stop and beyond which none goes.
 pub(super) struct Coverage {
@@ -37,12 +38,12 @@ impl Coverage {
         let edge = |normal: Point| {
             let crowded_below = |top: f32| {
                 ends.iter().filter(|end| height(normal, **end) > top - SLAB_MM).count() as f32
-                    >= tune("CROWDED", CROWDED) * curves.len() as f32
+                    >= CROWDED * curves.len() as f32
             };
             let top = ends.iter().map(|end| height(normal, *end)).fold(f32::MIN, f32::max);
             let points = curves.iter().flat_map(Curve::points);
             let top = crowded_below(top).then(|| points.map(|point| height(normal, point)).fold(top, f32::max))?;
-            crowded_below(top).then_some((normal, top - tune("INSET", 1.0)))
+            crowded_below(top).then_some((normal, top - INSET_MM))
         };
         Self { planes: (0..DIRECTIONS).into_par_iter().map(direction).filter_map(edge).collect() }
     }

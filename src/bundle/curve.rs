@@ -1,12 +1,13 @@
 //! Streamlines of sixteen points, one vector a coordinate, and the closest-point comparison of two.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, u32x16};
+use fearless_simd::{f32x16, i32x16, u32x16};
 
 use crate::space::{Affine, Point, Vector, to_point, to_vector};
 use crate::tracts::{length, resample};
 
 pub(super) const POINTS: usize = 16;
+const INDEX_BITS: u32 = POINTS as u32 - 1;
 /// A shortfall beyond this share of a template line's length counts in full, however ragged the subject's ends are.
 const FREE_SHORTFALL: f32 = 0.3;
 const EXCESS_SHORTFALL_WEIGHT: f32 = 0.5;
@@ -141,9 +142,9 @@ impl Exemplar {
         for vertex in 0..POINTS {
             let [x, y, z] = self.curve.point(vertex);
             let score = negated[0].mul_add(x, negated[1].mul_add(y, negated[2].mul_add(z, self.half_norms[vertex])));
-            best = best.min(f32x16::from_bits((score.to_bits() & !15) | vertex as u32));
+            best = best.min(((score.bitcast::<u32x16<S>>() & !INDEX_BITS) | vertex as u32).bitcast::<f32x16<S>>());
         }
-        let nearest: u32x16<S> = best.to_bits() & 15;
+        let nearest = best.bitcast::<u32x16<S>>() & INDEX_BITS;
         let (vertex, tangent) = (gather(simd, &self.curve, nearest), gather(simd, &self.tangents, nearest));
         let offset = [points[0] - vertex[0], points[1] - vertex[1], points[2] - vertex[2]];
         let along = offset[0].mul_add(tangent[0], offset[1].mul_add(tangent[1], offset[2] * tangent[2]));
@@ -152,7 +153,7 @@ impl Exemplar {
         for axis in 0..3 {
             slide.mul_add(tangent[axis], offset[axis]).store_array(&mut across.0[axis]);
         }
-        let arc = nearest.to_float::<f32x16<S>>().mul_add(self.spacing, along).to_array();
+        let arc = f32x16::float_from(nearest.bitcast::<i32x16<S>>()).mul_add(self.spacing, along).to_array();
         let (first, last, length) = (arc[0], arc[POINTS - 1], self.spacing * (POINTS - 1) as f32);
         let shortfall = if first <= last { [first, length - last] } else { [length - first, last] };
         let count =

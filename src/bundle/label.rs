@@ -7,13 +7,13 @@ use super::curve::Curve;
 use super::limits::Limits;
 use super::matcher::{MAX_RIVALS, Matcher, Metric, Only};
 use super::model::Model;
-use super::tune;
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::quantile;
 use crate::tracts::Tracts;
 
 const LINES_A_TASK: usize = 256;
+const PEAK_OVER_MEAN: f32 = 2.4;
 const NO_BUNDLE: u32 = u32::MAX;
 /// The log-likelihood that separates a perfect match from one at its bundle's limit, which ties with an outlier.
 const SHARPNESS: f32 = 8.0;
@@ -103,7 +103,7 @@ fn metric(alignment: &Alignment) -> Metric {
 fn measure(model: &Model, alignment: &Alignment, tracts: &Tracts, context: &Context) -> Result<Vec<Rivals>> {
     let mut rivals = vec![Rivals([Rival { bundle: NO_BUNDLE, distance: 0.0 }; MAX_RIVALS]); tracts.len()];
     let (counter, metric) = (context.counter(tracts.len()), metric(alignment));
-    let peak = tune("PEAK", 2.4);
+
     rivals.par_chunks_mut(LINES_A_TASK).enumerate().try_for_each(|(task, chunk)| {
         let mut matcher = Matcher::new(model, metric);
         for (offset, rivals) in chunk.iter_mut().enumerate() {
@@ -111,7 +111,7 @@ fn measure(model: &Model, alignment: &Alignment, tracts: &Tracts, context: &Cont
             let matches = matcher.matches(&alignment.apply(&curve), Only::All);
             for (rival, found) in rivals.0.iter_mut().zip(matches) {
                 // One sharp excursion, such as a crossing to the other side, must not hide in a small mean.
-                let distance = found.distance.max(found.residual.across.longest() / peak);
+                let distance = found.distance.max(found.residual.across.longest() / PEAK_OVER_MEAN);
                 *rival = Rival { bundle: found.bundle as u32, distance };
             }
             rivals.0[..matches.len()].sort_by(|a, b| a.distance.total_cmp(&b.distance));

@@ -74,7 +74,12 @@ impl Lattice {
         let mut moved = [point[0], point[1], point[2], 0.0];
         for (node, weight) in self.corners(point) {
             let shift = self.shifts[node];
-            moved = std::array::from_fn(|axis| moved[axis] + weight * shift[axis]);
+            moved = [
+                moved[0] + weight * shift[0],
+                moved[1] + weight * shift[1],
+                moved[2] + weight * shift[2],
+                moved[3] + weight * shift[3],
+            ];
         }
         [moved[0], moved[1], moved[2]]
     }

@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use super::label::{Rival, Rivals};
 use super::matcher::{Matcher, Metric, Only};
 use super::model::{Model, SubBundle};
-use super::tune;
 use crate::sampling::{quantile, spread_sample};
 
 /// A bundle's spread is this quantile of its lines' distances to the rest of it.
@@ -16,6 +15,12 @@ const SPREAD_QUANTILE: f32 = 0.8;
 /// The template's overall spread counts as this many lines of each bundle.
 const PRIOR_LINES: f32 = 10.0;
 const LONE_LINE_SPREAD_MM: f32 = 3.0;
+const SPREADS_TO_LIMIT: f32 = 1.8;
+const EXCESSES_TO_LIMIT: f32 = 2.0;
+/// Real tractograms have no gaps between bundles, so there the excess would grow without end.
+const MAX_EXCESS_MM: f32 = 3.0;
+/// Below this excess a subject is close enough to the template for the nearest bundle to be the right one.
+const TIE_FROM_MM: f32 = 1.5;
 const ROUNDS: usize = 10;
 const LINES: usize = 20_000;
 
@@ -46,7 +51,7 @@ impl Limits {
         let limits = |excess: f32| -> Vec<f32> {
             spreads
                 .iter()
-                .map(|spread| (tune("ALPHA", 1.8) * spread).hypot(tune("BETA", 2.0) * excess).min(Self::WIDEST_MM))
+                .map(|spread| (SPREADS_TO_LIMIT * spread).hypot(EXCESSES_TO_LIMIT * excess).min(Self::WIDEST_MM))
                 .collect()
         };
         // From tight limits outwards, so that neighbours which the template lacks stay outliers.
@@ -56,12 +61,9 @@ impl Limits {
                 Some(inside.get(inside.len() / 2)?.powi(2) - usual * usual)
             };
             let each = distances.iter().zip(limits(excess)).zip(&usual).filter_map(of_bundle).collect();
-            quantile(each, 0.5).unwrap_or(f32::MAX).max(0.0).sqrt().min(tune("XCAP", 3.0))
+            quantile(each, 0.5).unwrap_or(f32::MAX).max(0.0).sqrt().min(MAX_EXCESS_MM)
         });
-        if tune("V", 0.0) > 0.0 {
-            eprintln!("overall {overall:.2} excess {excess:.2} limits {:.2?}", quantile(limits(excess), 0.5));
-        }
-        Self { of_bundle: limits(excess), tie_mm: tune("OVERLAP", 1.0) * (excess - 1.5).max(0.0) }
+        Self { of_bundle: limits(excess), tie_mm: (excess - TIE_FROM_MM).max(0.0) }
     }
 
     /// A distance as a share of its bundle's limit.

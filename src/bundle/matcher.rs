@@ -10,9 +10,15 @@ use rayon::prelude::*;
 use super::curve::{Curve, Residual};
 use super::index::Shortlist;
 use super::model::Model;
-use super::tune;
 
+/// The search narrows three times: by anchors, by closest points on centre lines, and by exemplars. Each step keeps
+/// what lies within its margin of the best.
 const REACH_MM: f32 = 30.0;
+const SHORTLIST_MARGIN_MM: f32 = 14.0;
+const MAX_CENTRES: usize = 20;
+const CENTRE_MARGIN_MM: f32 = 7.0;
+const MAX_SUB_BUNDLES: usize = 6;
+const RIVAL_MARGIN_MM: f32 = 4.0;
 const LINES_A_TASK: usize = 128;
 const BLEND: usize = 8;
 pub(super) const MAX_RIVALS: usize = 4;
@@ -27,6 +33,10 @@ pub(super) struct Metric {
     pub rivals: usize,
     /// Bundles farther than this are of no interest, in mm.
     pub horizon: f32,
+}
+
+impl Metric {
+    pub const BLEND_STIFFNESS: f32 = 0.1;
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -70,13 +80,10 @@ pub(super) struct Matcher<'a> {
     residuals: Vec<Residual>,
     candidates: Vec<Candidate>,
     matches: Vec<Match>,
-    knobs: [f32; 5],
 }
 
 impl<'a> Matcher<'a> {
     pub fn new(model: &'a Model, metric: Metric) -> Self {
-        let knobs =
-            [tune("MARGIN", 14.0), tune("NSHORT", 20.0), tune("NSUB", 6.0), tune("SUBMARGIN", 7.0), tune("RIVAL", 4.0)];
         Self {
             model,
             metric,
@@ -84,7 +91,6 @@ impl<'a> Matcher<'a> {
             residuals: Vec::new(),
             candidates: Vec::new(),
             matches: Vec::new(),
-            knobs,
         }
     }
 
@@ -100,12 +106,12 @@ impl<'a> Matcher<'a> {
 
     #[inline(always)]
     fn choose_sub_bundles<S: Simd>(&mut self, simd: S, curve: &Curve, only: Only) {
-        self.model.index.search(simd, curve, REACH_MM, self.knobs[0], &mut self.shortlist);
+        self.model.index.search(simd, curve, REACH_MM, SHORTLIST_MARGIN_MM, &mut self.shortlist);
         let (neighbours, points) = (&mut self.shortlist.neighbours, curve.load(simd));
         if let Only::Bundle(bundle) | Only::Fellows { bundle, .. } = only {
             neighbours.retain(|neighbour| self.model.sub_bundles[neighbour.centre].bundle == bundle);
         }
-        keep_least(neighbours, self.knobs[1] as usize, |neighbour| neighbour.gap_squared);
+        keep_least(neighbours, MAX_CENTRES, |neighbour| neighbour.gap_squared);
         let mut least = self.metric.horizon;
         for neighbour in neighbours.iter_mut() {
             let residual =
@@ -113,9 +119,9 @@ impl<'a> Matcher<'a> {
             neighbour.gap_squared = residual.dot(simd, &residual);
             least = least.min(neighbour.gap_squared.sqrt());
         }
-        let limit = (least + self.knobs[3]).powi(2);
+        let limit = (least + CENTRE_MARGIN_MM).powi(2);
         neighbours.retain(|neighbour| neighbour.gap_squared <= limit);
-        keep_least(neighbours, self.knobs[2] as usize, |neighbour| neighbour.gap_squared);
+        keep_least(neighbours, MAX_SUB_BUNDLES, |neighbour| neighbour.gap_squared);
     }
 
     #[inline(always)]
@@ -142,7 +148,7 @@ impl<'a> Matcher<'a> {
             u64::from(candidate.cost.to_bits()) << 32 | u64::from(candidate.residual)
         });
         let Some(first) = self.candidates.first() else { return };
-        let limit = (first.cost.sqrt() + self.knobs[4]).powi(2);
+        let limit = (first.cost.sqrt() + RIVAL_MARGIN_MM).powi(2);
         let bundle_of = |candidate: &Candidate| self.model.sub_bundles[candidate.sub_bundle as usize].bundle;
         for (rank, leader) in self.candidates.iter().enumerate() {
             if leader.cost > limit || self.matches.len() == self.metric.rivals {
@@ -215,7 +221,9 @@ fn blend<S: Simd>(simd: S, residuals: &[&Residual], stiffness: f32) -> (f32, Res
         let (pivot_row, inverse) = (rows[pivot], rows[pivot][pivot].recip());
         for row in (0..count).filter(|row| *row != pivot) {
             let factor = rows[row][pivot] * inverse;
-            rows[row] = std::array::from_fn(|column| rows[row][column] - factor * pivot_row[column]);
+            for (value, above) in rows[row].iter_mut().zip(pivot_row) {
+                *value -= factor * above;
+            }
             weights[row] -= factor * weights[pivot];
         }
     }

@@ -56,15 +56,8 @@ pub(crate) fn bundle(
     lesion: Option<&Region>,
     context: &Context,
 ) -> Result<Bundling> {
-    let clock = std::time::Instant::now();
-    let lap = |what: &str| {
-        if tune("V", 0.0) > 0.0 {
-            eprintln!("{what} {:?}", clock.elapsed())
-        }
-    };
     let sample = sample(tracts, |_| None)?;
     let pose = align::pose::find(model, &sample, Freedom::Spline, &context.part(0.0, 0.15, "Placing the template"))?;
-    lap("pose");
     let (unpose, fitting) =
         (pose.inverse().unwrap_or_else(Affine::identity), context.part(0.15, 0.55, "Fitting the template"));
     if method == Method::Ufibre {
@@ -78,7 +71,6 @@ pub(crate) fn bundle(
         let (labels, transform) = (Labels::none(model.bundles, tracts.len()), Map::Affine(unpose).into());
         return Ok(Bundling { labels, transform, quality: Quality::default(), labeller: None });
     };
-    lap("align");
     let aligned = |line: usize| alignment.apply(&sample[line].0);
     let (model, transform) = rayon::join(
         || {
@@ -87,11 +79,8 @@ pub(crate) fn bundle(
         },
         || alignment.transform(),
     );
-    lap("clip");
     let quality = Quality::of(&model, sample.len(), aligned);
-    lap("quality");
     let (labeller, labels) = Labeller::new(model, alignment, tracts, &context.part(0.55, 1.0, "Naming bundles"))?;
-    lap("label");
     Ok(Bundling { labels, transform: transform?.inverse(), quality, labeller: Some(labeller) })
 }
 
@@ -127,11 +116,4 @@ fn sample(tracts: &Tracts, bundle_of: impl Fn(usize) -> Option<usize> + Sync) ->
 
 fn no_usable_line() -> Error {
     Error::input("there is no streamline with two distinct, finite points", "Check the tracking")
-}
-
-fn tune(name: &str, default: f32) -> f32 {
-    static ALL: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    ALL.iter().find(|pair| pair.0 == name).map_or(default, |pair| pair.1)
 }

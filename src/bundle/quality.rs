@@ -3,8 +3,13 @@
 use super::curve::Curve;
 use super::matcher::{Metric, Only, best_matches};
 use super::model::Model;
-use super::tune;
 use crate::sampling::quantile;
+
+const CLOSE_MM: f32 = 5.0;
+/// The same for every subject, so that fits compare.
+const END_WEIGHT: f32 = 0.15;
+/// Between what real scans reach with the default atlas, over 0.5, and with a flipped gradient table, about 0.2.
+const TRUSTED_FIT: f64 = 0.35;
 
 /// How near the subject's streamlines come to each part of the registered template.
 #[derive(Debug, Clone, Copy, Default)]
@@ -20,15 +25,15 @@ pub(crate) struct Quality {
 impl Quality {
     /// From `count` streamlines in the template's space.
     pub(super) fn of(model: &Model, count: usize, curve: impl Fn(usize) -> Curve + Sync) -> Self {
-        let close = tune("CLOSE", 5.0);
-        let metric = Metric { end_weight: 0.15, stiffness: 0.1, rivals: 1, horizon: close };
+        let metric =
+            Metric { end_weight: END_WEIGHT, stiffness: Metric::BLEND_STIFFNESS, rivals: 1, horizon: CLOSE_MM };
         let mut nearest = vec![f32::INFINITY; model.sub_bundles.len()];
         let mut explained = 0;
         for found in best_matches(model, metric, count, &|line| (curve(line), Only::All)).iter().flatten() {
             nearest[found.sub_bundle] = nearest[found.sub_bundle].min(found.distance);
-            explained += usize::from(found.distance < close);
+            explained += usize::from(found.distance < CLOSE_MM);
         }
-        let met = model.sub_bundles.iter().zip(&nearest).filter(|(_, distance)| **distance < close);
+        let met = model.sub_bundles.iter().zip(&nearest).filter(|(_, distance)| **distance < CLOSE_MM);
         Self {
             fit: met.map(|(sub_bundle, _)| sub_bundle.exemplars.len()).sum::<usize>() as f64
                 / model.exemplars.len() as f64,
@@ -39,6 +44,6 @@ impl Quality {
     }
 
     pub fn trusted(&self) -> bool {
-        self.fit >= 0.4
+        self.fit >= TRUSTED_FIT
     }
 }

@@ -117,10 +117,17 @@ impl Request {
     }
 
     pub(super) fn input_files(&self) -> impl Iterator<Item = &Path> {
-        self.inputs.values().flatten().filter_map(|input| match &input.source {
+        let inputs = self.inputs.values().flatten().filter_map(|input| match &input.source {
             Source::File(path) => Some(path.as_path()),
             Source::Memory(_) => None,
-        })
+        });
+        let named = self.command.params.iter().filter(|param| param.is_file).filter_map(|param| {
+            match self.values.get(param.name) {
+                Some(Value::Text(path)) => Some(Path::new(path)),
+                _ => None,
+            }
+        });
+        inputs.chain(named)
     }
 
     pub(super) fn check_complete(&self) -> Result<()> {

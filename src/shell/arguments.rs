@@ -104,6 +104,7 @@ fn param_argument(command: &Command, param: &Param) -> Arg {
             help += &format!(" [one of: {}]", names.join(", "));
             argument.value_name(if param.positional { param.name.to_uppercase() } else { "NAME".to_owned() })
         }
+        ParamKind::Text if param.is_file => argument.value_name("FILE").value_hint(ValueHint::AnyPath),
         ParamKind::Text => argument.value_name("TEXT").allow_hyphen_values(!param.positional),
         ParamKind::List => argument.value_name("A,B"),
         ParamKind::Data(_) if param.repeat == Repeat::Named && !param.positional => {

@@ -7,12 +7,17 @@ use nalgebra::{Cholesky, DMatrix, DVector, Dyn, Vector3};
 use rayon::prelude::*;
 
 use super::pulls::{Nodes, Pull};
-use crate::bundle::curve::POINTS;
-use crate::bundle::tune;
+
 use crate::error::{Error, Result};
 use crate::sampling::spread_out;
 use crate::space::{Affine, Spline, SplineBasis, Vector};
 
+const MAX_CONTROLS: usize = 400;
+const CONTROL_SPACING_MM: f64 = 11.0;
+/// Holds still whatever the streamlines leave free, as a share of the mean firmness.
+const DRAG: f64 = 1e-3;
+/// A blend of exemplars hides part of each misplacement, so a step that goes further converges sooner.
+const OVERSHOOT: f64 = 1.5;
 const NODES_A_CHUNK: usize = 256;
 const SOLVER_STEPS: usize = 12;
 
@@ -33,8 +38,7 @@ impl Bend {
     pub fn new(nodes: &Nodes, start: &Affine) -> Result<Self> {
         // Seldom visited places need fewer control points.
         let worth = |slot: usize| f64::from(nodes.visits[slot] / (nodes.visits[slot] + 2.0)).sqrt().max(0.05);
-        let controls =
-            spread_out(&nodes.positions, worth, f64::from(tune("CSPACE", 11.0)), tune("CONTROLS", 400.0) as usize);
+        let controls = spread_out(&nodes.positions, worth, CONTROL_SPACING_MM, MAX_CONTROLS);
         let basis = SplineBasis::new(controls.clone())?;
         let (inverse, bending) = rayon::join(|| basis.design(&controls).try_inverse(), || basis.bending());
         let to_coefficients = inverse.ok_or_else(|| Error::internal("the control points are degenerate"))?;
@@ -51,10 +55,9 @@ impl Bend {
 
     /// Yields to `pulls` as far as `stiffness`, the weight of the bending energy, allows; gives the nodes' new shifts.
     pub fn yield_to(&mut self, pulls: &[Pull], stiffness: f64) -> Vec<Vector3<f32>> {
-        // A slight drag on each step holds whatever the streamlines leave free.
-        let drag = 1e-3 * pulls.iter().map(|pull| f64::from(pull.firmness.trace())).sum::<f64>()
+        let drag = DRAG * pulls.iter().map(|pull| f64::from(pull.firmness.trace())).sum::<f64>()
             / self.controls.len() as f64
-            + 1e-9;
+            + f64::EPSILON;
         if self.preconditioner.as_ref().is_none_or(|(known, _)| *known != stiffness) {
             let lumped = self.lumped_firmness(pulls).add_scalar(drag);
             self.preconditioner = (&self.bending * stiffness + DMatrix::from_diagonal(&lumped))
@@ -81,7 +84,7 @@ impl Bend {
             let previous = std::mem::replace(&mut progress, residual.dot(&eased));
             direction = eased + direction * (progress / previous);
         }
-        self.displacements += step * f64::from(tune("RELAX", 1.5));
+        self.displacements += step * OVERSHOOT;
         self.shifts()
     }
 
@@ -113,7 +116,7 @@ impl Bend {
         let of_chunk = |(index, chunk): (usize, &DMatrix<f32>)| {
             let mut sum = vec![0.0_f32; 3 * count];
             fearless_simd::dispatch!(crate::simd::level(), _simd => for (offset, node) in chunk.as_slice().chunks_exact(count).enumerate() {
-                let shift = displacements.as_ref().map_or_else(Vector3::zeros, |values| shift_of(node, values));
+                let shift = if let Some(values) = &displacements { shift_of(node, values) } else { Vector3::zeros() };
                 for (axis, force) in sum.chunks_exact_mut(count).zip(&force(index * NODES_A_CHUNK + offset, shift)) {
                     axis.iter_mut().zip(node).for_each(|(sum, influence)| *sum += influence * force);
                 }
@@ -132,14 +135,18 @@ impl Bend {
 
 #[inline(always)]
 fn shift_of(influence: &[f32], displacements: &DMatrix<f32>) -> Vector3<f32> {
+    const LANES: usize = 16;
     let mut shift = Vector3::zeros();
-    for (shift, axis) in shift.iter_mut().zip(displacements.as_slice().chunks_exact(influence.len())) {
-        let ((left, left_rest), (right, right_rest)) = (influence.as_chunks::<POINTS>(), axis.as_chunks::<POINTS>());
-        let mut lanes = [0.0_f32; POINTS];
-        for (left, right) in left.iter().zip(right) {
-            (0..POINTS).for_each(|lane| lanes[lane] += left[lane] * right[lane]);
+    for axis in 0..3 {
+        let along = &displacements.as_slice()[axis * influence.len()..][..influence.len()];
+        let ((left, left_rest), (right, right_rest)) = (influence.as_chunks::<LANES>(), along.as_chunks::<LANES>());
+        let mut sums = [0.0_f32; LANES];
+        for (left, right) in left.iter().zip(right).map(|(left, right)| (*left, *right)) {
+            for lane in 0..LANES {
+                sums[lane] += left[lane] * right[lane];
+            }
         }
-        *shift = lanes.iter().sum::<f32>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f32>();
+        shift[axis] = sums.iter().sum::<f32>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f32>();
     }
     shift
 }

@@ -13,7 +13,6 @@ use super::curve::{Curve, POINTS};
 use super::lattice::Lattice;
 use super::matcher::{Metric, Only, best_matches};
 use super::model::Model;
-use super::tune;
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::spread_sample;
@@ -21,6 +20,11 @@ use crate::space::{Affine, Map, Region, Spline, Transform};
 
 /// Streamlines farther than this from every bundle, once the pose is found, take no further part.
 const HORIZON_MM: f32 = 14.0;
+/// Slacker than for naming: a stiff blend is drawn to the middle of its bundle, and would shrink it.
+const BLEND_STIFFNESS: f32 = 0.03;
+const BLUR_OVER_NOISE: f32 = 1.2;
+/// Ends pull with this share of their weight in the cost: the nearest exemplars tend to be longer than a streamline.
+const END_PULL: f32 = 0.1;
 const PROBES: usize = 8000;
 
 /// How freely a transform may move points.
@@ -107,8 +111,8 @@ fn bend(state: &mut Expectation, start: &Affine, context: &Context) -> Result<Sp
     let mut bend = Bend::new(&state.nodes, start)?;
     let counter = context.counter(SPLINE_STAGES.iter().map(|stage| stage.2).sum());
     for (stiffness, blur, iterations, probes) in SPLINE_STAGES {
-        let stiffness = stiffness.max(state.noise.least_stiffness()) * f64::from(tune("LAMBDA", 1.0));
-        for _ in 0..iterations + tune("MORE", 0.0) as usize {
+        let stiffness = stiffness.max(state.noise.least_stiffness());
+        for _ in 0..iterations {
             let pulls = state.pulls(blur, probes);
             state.nodes.set_shifts(bend.yield_to(&pulls, stiffness));
             counter.add(1)?;
@@ -154,33 +158,20 @@ impl Expectation<'_> {
     fn pulls(&mut self, least_blur: f32, count: usize) -> Vec<Pull> {
         let stride = (self.probes.len() / count).max(1);
         let probes: Vec<_> = self.probes.iter().skip(self.iteration % stride).step_by(stride).collect();
-        let metric = Metric { stiffness: tune("RSTIFF", 0.05), ..self.noise.metric(HORIZON_MM) };
+        let metric = Metric { stiffness: BLEND_STIFFNESS, ..self.noise.metric(HORIZON_MM) };
         let moved =
             |line: usize| (self.nodes.lattice.apply_to_curve(&probes[line].curve), Only::from(probes[line].bundle));
         let matches = best_matches(self.model, metric, probes.len(), &moved);
         let (probes, matches): (Vec<_>, Vec<_>) =
             probes.iter().zip(&matches).filter_map(|(probe, found)| Some((*probe, found.as_ref()?))).unzip();
         (self.noise, self.iteration) = (Noise::of(self.model, &matches).unwrap_or(self.noise), self.iteration + 1);
-        let weights = weights::weigh(
-            self.model,
-            &matches,
-            (least_blur * tune("BLUR", 1.0)).max(self.noise.across * tune("NBLUR", 1.2)),
-        );
-        if tune("V", 0.0) > 1.0 {
-            eprintln!(
-                "n {} total {:.0} {:?} w {:.2}",
-                matches.len(),
-                weights.iter().sum::<f32>(),
-                self.noise,
-                self.noise.end_weight()
-            );
-        }
+        let weights = weights::weigh(self.model, &matches, least_blur.max(BLUR_OVER_NOISE * self.noise.across));
         let matched: Vec<_> = probes
             .into_iter()
             .zip(matches)
             .zip(weights)
             .map(|((probe, found), weight)| (probe, &found.residual, weight))
             .collect();
-        self.nodes.gather(&matched, metric.end_weight.powi(2) * POINTS as f32 * tune("ENDF", 0.1))
+        self.nodes.gather(&matched, metric.end_weight.powi(2) * POINTS as f32 * END_PULL)
     }
 }

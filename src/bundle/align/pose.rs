@@ -11,7 +11,6 @@ use crate::bundle::curve::{Curve, POINTS};
 use crate::bundle::index::{ANCHORS, Index, Shortlist};
 use crate::bundle::model::Model;
 use crate::bundle::split::split;
-use crate::bundle::tune;
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::{quantile, spread_sample};
@@ -19,6 +18,7 @@ use crate::space::{Affine, Matrix, Vector};
 
 const COARSE_RADIUS_MM: f32 = 14.0;
 const SCALES: RangeInclusive<f64> = 0.6..=1.9;
+const OUTLIER_LIKELIHOOD: f32 = 0.3;
 const START_TURN: f64 = 35.0 * std::f64::consts::PI / 180.0;
 const START_SHIFT_MM: f64 = 25.0;
 
@@ -51,17 +51,6 @@ pub(in crate::bundle) fn find(model: &Model, subject: &Sample, freedom: Freedom,
         let mut scored: Vec<_> =
             poses.par_iter().map(refine).map(|(pose, score)| (pose, score * plausibility(&pose))).collect();
         scored.sort_by(|a, b| b.1.total_cmp(&a.1));
-        if tune("V", 0.0) > 1.0 {
-            eprintln!(
-                "{} {:?}",
-                coarse.centres.len(),
-                scored
-                    .iter()
-                    .take(8)
-                    .map(|(p, s)| format!("{s:.1}/{:.2}", p.linear.determinant().cbrt()))
-                    .collect::<Vec<_>>()
-            );
-        }
         poses = distinct(scored.into_iter().map(|(pose, _)| pose), &sample);
     }
     Ok(poses[0])
@@ -167,12 +156,12 @@ impl Coarse {
     fn support(&self, sample: &[Curve], pose: &Affine, blur: f32) -> Vec<Support> {
         let mut supports = vec![Support::default(); self.centres.len()];
         let mut found = Shortlist::default();
-        let outlier = tune("KOUT", 0.3);
+
         dispatch!(crate::simd::level(), simd => for line in sample {
             let moved = line.posed(pose);
             self.index.search(simd, &moved, 2.5 * blur, 0.5 * blur, &mut found);
             found.neighbours.iter_mut().for_each(|near| near.gap_squared = (-near.gap_squared / (2.0 * blur * blur)).exp());
-            let total = found.neighbours.iter().map(|near| near.gap_squared).sum::<f32>() + outlier;
+            let total = found.neighbours.iter().map(|near| near.gap_squared).sum::<f32>() + OUTLIER_LIKELIHOOD;
             for near in &found.neighbours {
                 let (support, centre, likelihood) = (&mut supports[near.centre], &self.centres[near.centre], near.gap_squared);
                 let agreement: f32 = (0..3).flat_map(|axis| ANCHORS[..3].iter().map(move |i| (axis, *i, POINTS - 1 - i)))

@@ -5,10 +5,10 @@ use rayon::prelude::*;
 
 use crate::bundle::curve::{Curve, POINTS, Residual};
 use crate::bundle::lattice::Lattice;
-use crate::bundle::tune;
 use crate::error::Result;
 use crate::space::{Vector, to_vector};
 
+const FIRMNESS_ALONG: f32 = 0.02;
 /// A fixed number of partial sums keeps the result the same at any thread count.
 const PARTIAL_SUMS: usize = 8;
 
@@ -74,7 +74,6 @@ impl Nodes {
 
     /// A pull for each node, from probes with their residuals and weights.
     pub fn gather(&self, matched: &[(&Probe, &Residual, f32)], end_firmness: f32) -> Vec<Pull> {
-        let slack = tune("SLACK", 0.02);
         let partial = |chunk: &[(&Probe, &Residual, f32)]| {
             let mut pulls = vec![Pull::default(); self.indices.len()];
             fearless_simd::dispatch!(crate::simd::level(), _simd => for (probe, residual, weight) in chunk {
@@ -84,7 +83,7 @@ impl Nodes {
                     let (along, forwards) = match point {
                         0 => (end_firmness, -residual.shortfall[0]),
                         _ if point == POINTS - 1 => (end_firmness, residual.shortfall[1]),
-                        _ => (slack, 0.0),
+                        _ => (FIRMNESS_ALONG, 0.0),
                     };
                     let firmness = Matrix3::identity() + tangent * tangent.transpose() * (along - 1.0);
                     let force = tangent * (along * forwards + across.dot(&tangent)) - across;

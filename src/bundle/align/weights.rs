@@ -3,8 +3,11 @@
 use crate::bundle::curve::Curve;
 use crate::bundle::matcher::{Match, Metric};
 use crate::bundle::model::Model;
-use crate::bundle::tune;
 
+const END_WEIGHTS: std::ops::RangeInclusive<f32> = 0.08..=0.45;
+/// The power of the ends' raggedness by which their weight falls.
+const END_WEIGHT_FALL: f32 = 1.3;
+const STIFFNESS_A_CUBIC_MM: f64 = 9.0;
 /// The noise is measured at a fixed blur: one that followed it would close in on a few lucky matches.
 const NOISE_BLUR_MM: f32 = 6.0;
 
@@ -45,16 +48,16 @@ impl Noise {
 
     /// Ends tell bundles apart only as far as the subject's ends are reliable.
     pub fn end_weight(&self) -> f32 {
-        (tune("EW", 1.0) * self.ragged.max(0.1).powf(-tune("EWP", 1.3))).clamp(tune("EWMIN", 0.08), 0.45)
+        self.ragged.powf(-END_WEIGHT_FALL).clamp(*END_WEIGHTS.start(), *END_WEIGHTS.end())
     }
 
     /// A subject that differs from the template in shape would be overfitted by a supple spline.
     pub fn least_stiffness(&self) -> f64 {
-        f64::from(tune("NL", 30.0) * (self.across / 1.5).powf(tune("NPOW", 3.0)))
+        STIFFNESS_A_CUBIC_MM * f64::from(self.across).powi(3)
     }
 
     pub fn metric(&self, horizon: f32) -> Metric {
-        Metric { end_weight: self.end_weight(), stiffness: tune("STIFF", 0.1), rivals: 1, horizon }
+        Metric { end_weight: self.end_weight(), stiffness: Metric::BLEND_STIFFNESS, rivals: 1, horizon }
     }
 }
 

@@ -7,25 +7,18 @@ use serde_json::json;
 use super::naming::{self, Named, Naming};
 use super::{reseeding, verdicts};
 use crate::commands::findings::{findings_outputs, findings_params, put_findings};
-use crate::commands::scans::{Fitted, Tracking, fit_params, fit_scan, track_params};
+use crate::commands::scans::{Fitted, PointOptions, Tracking, fit_params, fit_scan, track_params};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::diffusion::add_point_tensors;
 use crate::error::Result;
 use crate::measure::{Guide, Lesion, Subject};
-use crate::options::{Options, Param, options};
+use crate::options::{Options, Param};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::report::Facts;
 use crate::space::Volume;
 
 const RECORD_VERSION: u32 = 1;
-
-options! {
-    struct PointOptions {
-        /// Store the tensor and FA at every point, for Slicer to colour and measure by.
-        point_tensors: bool = Param::flag("Store tensors at points"),
-    }
-}
 
 pub(super) fn command() -> Command {
     let input = Param::input("Diffusion scan", DataKind::Dwi, "The scan, corrected for motion and distortion.");
