@@ -45,14 +45,18 @@ TEXTS = {
     "itk_text": [
         ITK + "Transform: CompositeTransform_double_3_3\n" + AFFINE * 2,
         ITK + "Transform: Euler3DTransform_float_3_3\nParameters: 1 0 0 1 2 3\nFixedParameters: 0 0 0 1\n",
-        f"{ITK}Transform: ThinPlateSplineKernelTransform_double_3_3\n"
-        f"Parameters: {LANDMARKS} 9\nFixedParameters: {LANDMARKS} 8\n",
+        (
+            f"{ITK}Transform: ThinPlateSplineKernelTransform_double_3_3\n"
+            f"Parameters: {LANDMARKS} 9\nFixedParameters: {LANDMARKS} 8\n"
+        ),
         ITK + "Transform: DisplacementFieldTransform_double_3_3\nParameters: 1 2 3 4 5 6\n"
         "FixedParameters: 2 1 1 0 0 0 1 1 1 1 0 0 0 1 0 0 0 1\n",
     ],
     "markups": [
-        '{"markups":[{"coordinateSystem":"LPS","coordinateUnits":"um","controlPoints":[{"position":[1,2,3]}]},'
-        '{"type":"ROI","center":[1,2,3],"size":[1,1,1],"orientation":[1,0,0,0,1,0,0,0,1]}]}',
+        (
+            '{"markups":[{"coordinateSystem":"LPS","coordinateUnits":"um","controlPoints":[{"position":[1,2,3]}]},'
+            '{"type":"ROI","center":[1,2,3],"size":[1,1,1],"orientation":[1,0,0,0,1,0,0,0,1]}]}'
+        ),
         '# CoordinateSystem = LPS\n1,1.5,2,3,"a, b"\n',
     ],
     "gradients": ["5" + " 1000" * 6 + "|nan nan nan\n" + "0,6;0,8;0\n" * 6, "0\n" * 7 + "|" + "0,1,0,.5,1,0,0\n" * 3],

@@ -1,10 +1,9 @@
 //! Tables that name the numbers of a label image: those of Slicer, FreeSurfer, AAL, ITK-SNAP and BIDS.
 
-use std::path::Path;
-
+use super::access::Reading;
 use super::source::quoted;
 use super::{limits, table, text};
-use crate::error::{Error, Result};
+use crate::error::{Error, InFile, Result};
 use crate::space::Segment;
 
 /// What a table beside an image may end in. MRIcron's `.nii.lut` holds only colours.
@@ -13,10 +12,13 @@ const VALUE_TITLES: [&str; 6] = ["labelvalue", "index", "value", "id", "number",
 const NAME_TITLES: [&str; 5] = ["name", "labelname", "region", "structure", "label"];
 const RGBA: usize = 4;
 
-pub(super) fn read(path: &Path) -> Result<Vec<Segment>> {
-    let text = text::read(path)?;
+pub(super) fn read(reading: &Reading) -> Result<Vec<Segment>> {
+    parse(&text::read_names(reading)?).in_file(reading.path)
+}
+
+pub(super) fn parse(text: &str) -> Result<Vec<Segment>> {
     limits::within(text.len() as u64, limits::HEADER_BYTES, "bytes of names")?;
-    let (mut rows, is_delimited) = rows(&text)?;
+    let (mut rows, is_delimited) = rows(text)?;
     let has_titles = rows.first().is_some_and(|(_, cells)| cells.iter().all(|cell| whole(cell).is_none()));
     let titles = if has_titles { rows.remove(0).1 } else { Vec::new() };
     let titles: Vec<_> = titles.iter().map(|title| title.to_lowercase().replace(['_', ' '], "")).collect();

@@ -10,6 +10,8 @@ pub(super) const COMPONENTS: u64 = 1 << 16;
 pub(super) const STEPS: u64 = 64;
 /// Arrays, groups, archive members, pieces or header lines in one file.
 pub(super) const PARTS: u64 = 1 << 18;
+/// Arrays of one file of a folder, or one piece of a VTP file, which are matched with the others' by name.
+pub(super) const JOINED_ARRAYS: u64 = 1 << 10;
 /// A text header, or any one line of it.
 pub(super) const HEADER_BYTES: u64 = 1 << 24;
 /// One XML tag, or the name of a matrix.

@@ -6,7 +6,7 @@ use super::access::{Reading, Writing};
 use super::axes::{lps, unit_columns};
 use super::format::cannot_write;
 use super::source::{damaged, quoted};
-use super::{limits, table, text};
+use super::{limits, number_rows, table, text};
 use crate::error::{Error, Result};
 use crate::space::{Markups, Matrix, OrientedBox, Vector};
 
@@ -108,7 +108,7 @@ pub(super) fn read_rows(reading: &Reading) -> Result<Markups> {
         )),
     };
     let points =
-        text::number_rows(&text::read(reading.path)?)?.into_iter().enumerate().map(point).collect::<Result<_>>()?;
+        number_rows::parse(&text::read(reading.path)?)?.into_iter().enumerate().map(point).collect::<Result<_>>()?;
     Ok(Markups { points, boxes: Vec::new() })
 }
 

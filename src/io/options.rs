@@ -71,7 +71,7 @@ pub(crate) fn read_params(kind: DataKind) -> Vec<Param> {
         DataKind::Diffusion => &[GRADIENTS, &["kind", "tensor_layout", "vector_frame"]],
         DataKind::Tensor => &[&["tensor_layout"]],
         DataKind::Peaks | DataKind::Vectors => &[&["vector_frame"]],
-        DataKind::Labels => &[&["label_names"]],
+        DataKind::Labels | DataKind::Region => &[&["label_names"]],
         DataKind::Tracts | DataKind::Bundles => &[&["bundle_array", "vtk_space"]],
         DataKind::Template => &[&["bundle_array", "label_names", "vtk_space"]],
         _ => &[],

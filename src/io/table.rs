@@ -1,12 +1,10 @@
 //! Tables as CSV or TSV.
 
-use std::path::Path;
-
 use csv::StringRecord;
 
 use super::access::Writing;
 use super::format::Format;
-use super::{limits, text};
+use super::limits;
 use crate::error::{Error, Result};
 use crate::table::{Cell, Table};
 
@@ -17,9 +15,9 @@ const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 /// The columns whose titles `keep` accepts. Cells stay text, so that a subject `007` keeps its zeros; a column of
 /// decimal commas gets points.
-pub(super) fn read(path: &Path, keep: &dyn Fn(&str) -> bool) -> Result<Table> {
+pub(super) fn parse(text: &str, keep: &dyn Fn(&str) -> bool) -> Result<Table> {
     let (mut table, mut kept, mut width, mut cells) = (Table::default(), Vec::new(), None, 0);
-    each_record(&text::read(path)?, |line, record| {
+    each_record(text, |line, record| {
         let used = record.len() - record.iter().rev().take_while(|cell| cell.trim().is_empty()).count();
         let Some(width) = width else {
             width = Some(used);

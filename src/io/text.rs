@@ -3,18 +3,33 @@
 use std::io::Read;
 use std::path::Path;
 
+use super::access::Reading;
 use super::limits;
-use super::source::quoted;
-use crate::error::{Error, Result};
+use crate::error::{Error, InFile, Result};
 
 /// The file's text, with plain line ends and no byte-order mark. A pipe will do.
 pub(super) fn read(path: &Path) -> Result<String> {
+    read_with(path, || {})
+}
+
+/// As [`read`], for names: their letters depend on a code page that the file does not state.
+pub(super) fn read_names(reading: &Reading) -> Result<String> {
+    let warn =
+        || reading.warn("it is not Unicode and was taken as Windows-1252. If names look wrong, save it as UTF-8");
+    read_with(reading.path, warn).in_file(reading.path)
+}
+
+fn read_with(path: &Path, if_guessed: impl FnOnce()) -> Result<String> {
     let file = std::fs::File::open(path)?;
     limits::within(file.metadata()?.len(), limits::TEXT_BYTES, "bytes of text")?;
     let mut bytes = Vec::new();
     file.take(limits::TEXT_BYTES + 1).read_to_end(&mut bytes)?;
     limits::within(bytes.len() as u64, limits::TEXT_BYTES, "bytes of text")?;
-    decode(&bytes).ok_or_else(|| Error::input("this is not a text file", "Save it as plain text or CSV"))
+    let text = decode(&bytes).ok_or_else(|| Error::input("this is not a text file", "Save it as plain text or CSV"))?;
+    if str::from_utf8(&bytes).is_err() && !bytes.contains(&0) {
+        if_guessed();
+    }
+    Ok(text)
 }
 
 /// `None` if the bytes are not text.
@@ -41,14 +56,16 @@ pub(super) fn decode(bytes: &[u8]) -> Option<String> {
     (!text.contains('\0')).then(plain)
 }
 
-/// UTF-8, or else Windows-1252.
+/// UTF-8, with Windows-1252 for the bytes that are not.
 pub(super) fn decode_bytes(bytes: &[u8]) -> String {
     const FROM_0X80: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
     let western = |byte: &u8| match byte {
         0x80..0xa0 => FROM_0X80.chars().nth(usize::from(byte - 0x80)).unwrap_or_default(),
         _ => char::from(*byte),
     };
-    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(western).collect(), str::to_owned)
+    let mixed =
+        || bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(western)));
+    str::from_utf8(bytes).map_or_else(|_| mixed().collect(), str::to_owned)
 }
 
 /// A fixed-width field of a binary header, up to its first zero.
@@ -66,65 +83,4 @@ pub(super) fn content_lines(text: &str) -> impl Iterator<Item = (usize, &str)> +
 pub(super) fn numbers(text: &str) -> Option<Vec<f64>> {
     let words = text.split(|letter: char| letter.is_whitespace() || ",()".contains(letter));
     words.filter(|word| !word.is_empty()).map(|word| word.parse().ok()).collect()
-}
-
-/// The rows of numbers in a file that a person may have saved from a spreadsheet or typed. A row of titles is passed.
-pub(super) fn number_rows(text: &str) -> Result<Vec<Vec<f64>>> {
-    let tidy = |line: &str| {
-        let before_comment = line.split(['#', '%']).next().unwrap_or_default();
-        before_comment.replace(['\u{2212}', '\u{2013}'], "-").replace(['[', ']', '(', ')', '\'', '\u{200b}'], " ")
-    };
-    let mut lines: Vec<_> = content_lines(text).map(|(number, line)| (number, tidy(line))).collect();
-    let is_titles = |line: &str| {
-        let words = line.split(|letter: char| letter.is_whitespace() || ",;\"".contains(letter));
-        words.into_iter().all(|word| word.parse::<f64>().is_err())
-    };
-    let titles = lines.iter().take(2).take_while(|(_, line)| is_titles(line)).count();
-    let titles = titles.min(1 + usize::from(text.trim_start().starts_with("sep=")));
-    lines.drain(..titles);
-    let decimal_commas = has_decimal_commas(&lines)?;
-    let mut rows = Vec::new();
-    for (number, line) in &lines {
-        let line = if decimal_commas { line.replace(',', ".") } else { unquote(line) };
-        let words = line.split(|letter: char| letter.is_whitespace() || ",;\"".contains(letter));
-        let parse = |word: &str| {
-            word.parse().map_err(|_| {
-                Error::input(format!("line {number} has {} where a number is due", quoted(word)), "Correct that line")
-            })
-        };
-        let row: Vec<f64> = words.filter(|word| !word.is_empty()).map(parse).collect::<Result<_>>()?;
-        rows.extend((!row.is_empty()).then_some(row));
-    }
-    Ok(rows)
-}
-
-/// A comma within quotes is a decimal comma that a spreadsheet has shielded.
-fn unquote(line: &str) -> String {
-    let shielded =
-        |index: usize, piece: &str| index % 2 == 1 && !piece.contains('.') && piece.matches(',').count() == 1;
-    let pieces = line.split('"').enumerate();
-    pieces.map(|(index, piece)| if shielded(index, piece) { piece.replace(',', ".") } else { piece.into() }).collect()
-}
-
-/// Commas are decimal if there is no full stop, and each stands alone between the digits of one word.
-fn has_decimal_commas(lines: &[(usize, String)]) -> Result<bool> {
-    let words =
-        || lines.iter().flat_map(|(_, line)| line.split(|letter: char| letter.is_whitespace() || letter == ';'));
-    let halves = || words().filter_map(|word| word.trim_matches('"').split_once(','));
-    let is_digit = |letter: char| letter.is_ascii_digit();
-    let is_decimal =
-        |(whole, part): (&str, &str)| whole.ends_with(is_digit) && part.starts_with(is_digit) && !part.contains(',');
-    if words().any(|word| word.contains('.')) || words().nth(1).is_none() || !halves().all(is_decimal) {
-        return Ok(false);
-    }
-    let may_be_thousands = |(whole, part): (&str, &str)| {
-        whole.len() <= 2 && whole.starts_with(|first| matches!(first, '1'..='9')) && part.len() == 3
-    };
-    match halves().next().filter(|_| halves().all(may_be_thousands)) {
-        Some((whole, part)) => Err(Error::input(
-            format!("the comma in \"{whole},{part}\" may mark decimals or thousands"),
-            "Write the numbers without thousands marks, or with a decimal point",
-        )),
-        None => Ok(true),
-    }
 }

@@ -52,6 +52,12 @@ def tensor(path):
     }
 
 
+def vectors(path):
+    node = load("vtkMRMLVectorVolumeNode", "vtkMRMLNRRDStorageNode", path)
+    data = node.GetImageData().GetPointData()
+    return (data.GetScalars() or data.GetVectors()).GetTuple(1)
+
+
 def segments(path):
     found = load("vtkMRMLSegmentationNode", "vtkMRMLSegmentationStorageNode", path).GetSegmentation()
     return [found.GetNthSegment(index).GetName() for index in range(found.GetNumberOfSegments())]
@@ -64,5 +70,5 @@ def transform(path):
 
 
 if __name__ == "__main__":
-    readers = {reader.__name__: reader for reader in (model, scan, tensor, segments, transform)}
+    readers = {reader.__name__: reader for reader in (model, scan, tensor, vectors, segments, transform)}
     print(json.dumps([readers[kind](path) for kind, path in zip(sys.argv[1::2], sys.argv[2::2], strict=True)]))

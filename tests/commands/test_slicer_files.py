@@ -77,3 +77,11 @@ def test_transforms_move_the_source_onto_the_target(fascicle, tmp_path):
         fascicle("convert", moving, tmp_path / name)
     found = slicer_reads(("transform", moving), *[("transform", tmp_path / name) for name in names])
     assert np.abs(found - target).max() < 0.05 < np.abs(PROBE - target).max()
+
+
+def test_vectors_and_peaks_are_not_mirrored(fascicle, tmp_path):
+    affine = GRIDS["las"]
+    path = save_nifti(tmp_path / "a.nii", np.tile([1.0, 2.0, 3.0], (5, 4, 3, 1)), affine)
+    fascicle("convert", path, tmp_path / "vectors.nrrd", "--vector-frame", "fsl")
+    fascicle("convert", path, tmp_path / "peaks.nrrd", "--kind", "peaks")
+    assert slicer_reads(("vectors", tmp_path / "vectors.nrrd"), ("vectors", tmp_path / "peaks.nrrd")) == [[-1, 2, 3], [1, 2, 3]]

@@ -84,6 +84,15 @@ def test_splines_in_both_directions(fascicle, tmp_path, name):
     assert np.abs(moved(load_transform(tmp_path / name), moved(forward)) - POINTS).max() < 0.05
 
 
+def test_a_field_in_the_other_direction_is_inverted(fascicle, tmp_path):
+    image = field_image()
+    image.SetMetaData("displacement field type", "modeling")
+    sitk.WriteImage(image, tmp_path / "a.nrrd")
+    fascicle("convert", tmp_path / "a.nrrd", tmp_path / "out.nii")
+    there = moved(load_transform(tmp_path / "a.nrrd"))
+    assert np.abs(moved(load_transform(tmp_path / "out.nii"), there) - POINTS).max() < 0.1
+
+
 def test_what_cannot_be_read_or_written_is_refused_with_its_cure(fascicle, tmp_path):
     sitk.WriteTransform(affine(), str(tmp_path / "a.tfm"))
     assert "--reference" in fascicle.refuses("convert", tmp_path / "a.tfm", tmp_path / "out.nrrd")

@@ -294,6 +294,10 @@ def test_labels_take_the_names_beside_them_into_a_segmentation(fascicle, tmp_pat
         "Précentral_L",
         "Insula_R",
     ]
+    (tmp_path / "atlas.nii.txt").write_text("1 Précentral_L 2001\n", "cp1252")
+    guessed = fascicle("info", path)
+    assert guessed["labels"][0]["name"] == "Précentral_L"
+    assert "Windows-1252" in said(guessed)
     assert '"Insula_R"' in said(fascicle("convert", tmp_path / "a.seg.nrrd", tmp_path / "b.nii"))
 
 

@@ -1,5 +1,6 @@
 //! A folder with a file for each bundle.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use rayon::prelude::*;
@@ -9,7 +10,7 @@ use crate::error::{InFile, Result};
 use crate::io::access::{Reading, Writing};
 use crate::io::format::{Format, file_name, split_extension};
 use crate::io::{limits, names};
-use crate::tracts::{Array, Group, Numbers, Tracts};
+use crate::tracts::{Group, Tracts};
 
 pub(super) fn read(reading: &Reading, files: &[(PathBuf, Format)]) -> Result<Tracts> {
     reading.note("format", format!("a folder of {} files, one for each bundle", files.len()));
@@ -51,53 +52,20 @@ pub(super) fn concatenate(mut parts: Vec<Tracts>, reading: &Reading) -> Result<T
         return Ok(parts.remove(0));
     }
     parts.retain(|part| !part.is_empty());
-    let mut lost = Vec::new();
-    let point_data = join(&parts.iter().map(|part| &part.point_data[..]).collect::<Vec<_>>(), &mut lost);
-    let line_data = join(&parts.iter().map(|part| &part.line_data[..]).collect::<Vec<_>>(), &mut lost);
-    lost.sort();
-    lost.dedup();
+    for part in &parts {
+        limits::within(array_names(part).count() as u64, limits::JOINED_ARRAYS, "arrays in one part")?;
+    }
+    let mut tracts = Tracts::concat(&parts);
+    let kept: BTreeSet<_> = array_names(&tracts).collect();
+    let lost: BTreeSet<_> = parts.iter().flat_map(array_names).filter(|name| !kept.contains(name)).collect();
     if !lost.is_empty() {
-        reading.warn(format!("the arrays {} were left out, since only some parts have them", names::listed(lost)));
+        reading
+            .warn(format!("the arrays {} were left out, since the parts do not have them alike", names::listed(lost)));
     }
-    let first = parts.first().and_then(|part| part.reference);
-    let reference = first.filter(|_| parts.iter().all(|part| part.reference == first));
-    let (mut points, mut offsets) = (Vec::new(), vec![0]);
-    limits::reserve(&mut points, parts.iter().map(|part| part.points().len()).sum())?;
-    for part in parts {
-        offsets.extend(part.offsets()[1..].iter().map(|offset| offset + points.len() as i64));
-        points.extend_from_slice(part.points());
-    }
-    let mut tracts = Tracts::new(points, offsets)?;
-    (tracts.point_data, tracts.line_data, tracts.reference) = (point_data, line_data, reference);
+    tracts.reference = tracts.reference.filter(|first| parts.iter().all(|part| part.reference == Some(*first)));
     Ok(tracts)
 }
 
-fn join<'a>(parts: &[&'a [Array]], lost: &mut Vec<String>) -> Vec<Array> {
-    let mut by_name = std::collections::BTreeMap::<_, Vec<&Numbers>>::new();
-    for (index, array) in
-        parts.iter().enumerate().flat_map(|(index, arrays)| arrays.iter().map(move |array| (index, array)))
-    {
-        let pieces = by_name.entry((&array.name, array.components)).or_default();
-        pieces.extend((pieces.len() == index).then_some(&array.values));
-    }
-    lost.extend(by_name.extract_if(.., |_, pieces| pieces.len() < parts.len()).map(|((name, _), _)| name.clone()));
-    let whole = |array: &'a Array| {
-        let pieces = by_name.remove(&(&array.name, array.components))?;
-        Some(Array { values: joined(&pieces), ..array.clone() })
-    };
-    parts.first().into_iter().copied().flatten().filter_map(whole).collect()
-}
-
-/// In their own type if they share it.
-fn joined(pieces: &[&Numbers]) -> Numbers {
-    macro_rules! if_all {
-        ($($variant:ident),*) => {$(
-            let slices = pieces.iter().map(|piece| if let Numbers::$variant(values) = piece { Some(&values[..]) } else { None });
-            if let Some(slices) = slices.collect::<Option<Vec<_>>>() {
-                return slices.concat().into();
-            }
-        )*};
-    }
-    if_all!(F32, I32, I64, U8);
-    pieces.iter().flat_map(|piece| (0..piece.len()).map(|index| piece.get(index))).collect::<Vec<_>>().into()
+fn array_names(tracts: &Tracts) -> impl Iterator<Item = &String> {
+    tracts.point_data.iter().chain(&tracts.line_data).map(|array| &array.name)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use crate::error::{Error, InFile, Result, suggest};
+use crate::error::{Error, Result, suggest};
 use crate::io::access::Reading;
 use crate::io::{label_names, limits, names};
 use crate::tracts::{Array, Group, Tracts};
@@ -71,7 +71,7 @@ pub(super) fn groups_from_array(tracts: &mut Tracts, is_template: bool, reading:
             return Err(Error::input(cause, "Name one with --bundle-array"));
         }
     };
-    let table = reading.options.label_names.as_ref().map(|path| label_names::read(Path::new(path)).in_file(path));
+    let table = reading.options.label_names.as_ref().map(|path| label_names::read(&reading.of(Path::new(path))));
     let named: BTreeMap<_, _> =
         table.transpose()?.into_iter().flatten().map(|label| (label.value, label.name)).collect();
     let zero_is_none = array.name == BUNDLE || (!named.is_empty() && !named.contains_key(&0));

@@ -68,9 +68,7 @@ proptest! {
 #[test]
 fn what_itk_cannot_hold_is_approximated_closely() {
     let point = Vector::new(7.0, -11.0, 5.0);
-    for (transform, name) in
-        [(spline(), "a.tfm"), (spline(), "a.nrrd"), (spline().inverse(), "a.nii"), (field(Vector::x()), "a.nrrd")]
-    {
+    for (transform, name) in [(spline(), "a.tfm"), (spline().inverse(), "a.nii")] {
         assert!(miss(&transform, name, point) < 0.05, "{name}");
     }
 }

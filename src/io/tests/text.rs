@@ -1,5 +1,5 @@
 use super::*;
-use crate::io::{label_names, names::Distinct, text};
+use crate::io::{label_names, names::Distinct, number_rows, text};
 use crate::table::{Cell, Table};
 
 fn encoded(text: &str, encoding: usize) -> Vec<u8> {
@@ -26,7 +26,7 @@ proptest! {
     ) {
         let line = |row: &[f64; 3]| row.map(|value| format!("{value:.4}").replace('.', decimal)).join(separator) + ending;
         let saved = encoded(&(start.to_owned() + &rows.iter().map(line).collect::<String>()), encoding);
-        prop_assert_eq!(text::number_rows(&text::decode(&saved).unwrap()).unwrap(), rows);
+        prop_assert_eq!(number_rows::parse(&text::decode(&saved).unwrap()).unwrap(), rows);
     }
 
     #[test]
@@ -50,11 +50,15 @@ proptest! {
 }
 
 #[test]
-fn a_comma_that_may_mark_thousands_is_refused() {
-    assert!(text::number_rows("0\t1,000\t1,000").unwrap_err().to_string().contains("decimals or thousands"));
-    assert_eq!(text::number_rows("0,1000,1000").unwrap(), [[0.0, 1000.0, 1000.0]]);
-    assert_eq!(text::number_rows("5\n1000,5").unwrap(), [[5.0], [1000.5]]);
-    assert_eq!(text::number_rows("0,\"0,5\",\u{2212}1").unwrap(), [[0.0, 0.5, -1.0]]);
+fn what_could_be_misread_is_refused() {
+    for text in ["0.5,\"1,000\"", "0.5 (0.6) 0", "(0.6)", "b,x,y,z\n0,0,0,0"] {
+        assert!(number_rows::parse(text).is_err(), "{text}");
+    }
+    assert_eq!(number_rows::parse("(1, 0, 0),").unwrap(), [[1.0, 0.0, 0.0]]);
+    assert!(number_rows::parse("0\t1,000\t1,000").unwrap_err().to_string().contains("decimals or thousands"));
+    assert_eq!(number_rows::parse("0,1000,1000").unwrap(), [[0.0, 1000.0, 1000.0]]);
+    assert_eq!(number_rows::parse("5\n1000,5").unwrap(), [[5.0], [1000.5]]);
+    assert_eq!(number_rows::parse("0,\"0,5\",\u{2212}1").unwrap(), [[0.0, 0.5, -1.0]]);
 }
 
 #[test]
@@ -71,7 +75,7 @@ fn label_tables_of_each_program_give_number_name_and_colour() {
         ("Name;Value\nArea 4;4\n", "Area 4", None),
         ("4 Area 4\n", "Area 4", None),
     ] {
-        let segments = label_names::read(&Saved::new(&Data::Text(table.into()), "names.txt", &[]).path).unwrap();
+        let segments = label_names::parse(table).unwrap();
         let found = segments.iter().find(|segment| segment.value == 4).unwrap();
         assert_eq!((found.name.as_str(), found.colour), (name, colour), "{table}");
     }

@@ -6,7 +6,7 @@ use crate::io::access::Reading;
 use crate::io::axes::lps;
 use crate::io::matlab::Variable;
 use crate::io::source::{damaged, quoted};
-use crate::io::{limits, text};
+use crate::io::{limits, number_rows, text};
 use crate::space::{Affine, Grid, Map, Matrix, Spline, Transform, Vector, Volume};
 
 pub(in crate::io) fn read_text(reading: &Reading) -> Result<Transform> {
@@ -15,7 +15,7 @@ pub(in crate::io) fn read_text(reading: &Reading) -> Result<Transform> {
     for (number, line) in text::content_lines(&text::read(reading.path)?) {
         let unsound = || not_itk(&format!("line {number}, {}, is not part of an ITK transform", quoted(line)));
         let (key, value) = line.split_once(':').ok_or_else(unsound)?;
-        let numbers = || Ok::<_, Error>(text::number_rows(value).map_err(|_| unsound())?.concat());
+        let numbers = || Ok::<_, Error>(number_rows::parse(value).map_err(|_| unsound())?.concat());
         match (key.trim(), entries.last_mut()) {
             ("Transform", _) => entries.push(Entry { class: value.trim().to_owned(), ..Entry::default() }),
             ("Parameters", Some(entry)) => entry.parameters = numbers()?,

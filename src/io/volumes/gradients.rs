@@ -8,7 +8,7 @@ use crate::io::access::{Reading, Writing};
 use crate::io::axes::fsl_axes;
 use crate::io::format::{beside, file_name, with_ending};
 use crate::io::options::{BScaling, ReadOptions};
-use crate::io::text;
+use crate::io::{number_rows, text};
 use crate::space::{Gradients, Grid, Matrix, TableFrame, Vector};
 
 const BVAL: [&str; 5] = [".bval", ".bvals", ".bval.txt", "_bval.txt", ".nii.bval"];
@@ -120,7 +120,7 @@ fn from_files(reading: &Reading, own: Option<GradientTable>, grid: &Grid, volume
 
 /// One row for each volume, of one of these widths, whichever way round the file has them.
 fn read_table(path: &Path, volumes: usize, widths: &[usize], what: &str) -> Result<Vec<Vec<f64>>> {
-    let mut rows = text::number_rows(&text::read(path)?)?;
+    let mut rows = number_rows::parse(&text::read(path)?)?;
     if widths == [1] && rows.iter().any(|row| row.len() != rows[0].len()) {
         rows = vec![rows.concat()];
     }
@@ -192,7 +192,7 @@ pub(super) fn write_fsl(gradients: &Gradients, grid: &Grid, writing: &Writing) -
 
 fn says_the_same(path: &Path, text: &str) -> bool {
     const ROUNDING: f64 = 1e-4;
-    let numbers = |text: &str| text::number_rows(text).unwrap_or_default().concat();
+    let numbers = |text: &str| number_rows::parse(text).unwrap_or_default().concat();
     let (old, new) = (text::read(path).map(|old| numbers(&old)).unwrap_or_default(), numbers(text));
     old.len() == new.len() && old.iter().zip(&new).all(|(old, new)| (old - new).abs() < ROUNDING)
 }

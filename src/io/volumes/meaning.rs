@@ -7,12 +7,12 @@ use super::gradients::{self, GradientFiles};
 use super::tensors::{Storage, turned};
 use super::{Declared, Image};
 use crate::data::DataKind;
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, Result};
 use crate::io::access::Reading;
 use crate::io::axes::{fsl_axes, lps};
 use crate::io::format::beside;
-use crate::io::label_names;
 use crate::io::options::{TensorLayout, VectorFrame, VolumeKind};
+use crate::io::{label_names, text};
 use crate::options::Choice;
 use crate::space::{Content, Map, Segment, Transform, Volume};
 
@@ -126,7 +126,7 @@ fn open_kind(image: &Image, wanted: DataKind, reading: &Reading) -> Result<DataK
 
 /// Whether a table names the values of this image.
 fn has_names(image: &Image, reading: &Reading) -> bool {
-    let is_table = |path: PathBuf| label_names::read(&path).is_ok();
+    let is_table = |path: PathBuf| text::read(&path).is_ok_and(|text| label_names::parse(&text).is_ok());
     (reading.options.label_names.is_some() || beside(reading.path, &label_names::ENDINGS).is_some_and(is_table))
         && image.values.iter().all(|value| *value as i32 as f32 == *value)
 }
@@ -171,7 +171,7 @@ fn whole_numbers(values: &mut [f32]) -> Result<()> {
 /// The names of the labels that occur: from the table that the user named, the header, or a table beside the image.
 fn segments(own: Vec<Segment>, values: &[f32], reading: &Reading) -> Result<Vec<Segment>> {
     let read = |path: &Path| {
-        label_names::read(path).in_file(path).inspect(|_| reading.note("names", path.display().to_string()))
+        label_names::read(&reading.of(path)).inspect(|_| reading.note("names", path.display().to_string()))
     };
     let mut table =
         match (reading.options.label_names.as_ref().map(PathBuf::from), beside(reading.path, &label_names::ENDINGS)) {

@@ -16,15 +16,16 @@ const DATA: &str = "bundle_data/";
 const CURRENT_VERSION: i32 = 1;
 
 /// The line and field arrays that hold the streamlines' line data and groups.
-pub(super) fn encode(tracts: &Tracts) -> (Vec<Array>, FieldData) {
-    let (line_data, more) = first_bundles(tracts);
-    let (mut line_data, mut fields) = (line_data, FieldData::default());
+pub(super) fn encode(tracts: &Tracts) -> Result<(Vec<Array>, FieldData)> {
+    let ((mut line_data, more), mut fields) = (first_bundles(tracts), FieldData::default());
     if tracts.groups.is_empty() {
-        return (line_data, fields);
+        return Ok((line_data, fields));
     }
     let by_line = || more.chunk_by(|one, other| one.0 == other.0);
     if let Some(width) = by_line().map(<[_]>::len).max() {
-        let mut values = vec![0; tracts.len() * width];
+        let mut values = Vec::new();
+        limits::reserve(&mut values, tracts.len() * width)?;
+        values.resize(tracts.len() * width, 0);
         for (place, (line, bundle)) in by_line().flat_map(|pairs| pairs.iter().enumerate()) {
             values[*line as usize * width + place] = *bundle;
         }
@@ -36,7 +37,7 @@ pub(super) fn encode(tracts: &Tracts) -> (Vec<Array>, FieldData) {
         let renamed = |array: &Array| Array { name: format!("{DATA}{}/{}", index + 1, array.name), ..array.clone() };
         fields.arrays.extend(group.data.iter().map(renamed));
     }
-    (line_data, fields)
+    Ok((line_data, fields))
 }
 
 /// Turns those arrays back into groups, and gives the names of the field arrays that have no place.

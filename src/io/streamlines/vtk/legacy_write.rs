@@ -24,7 +24,7 @@ pub(in crate::io::streamlines) fn write(tracts: &Tracts, writing: &Writing) -> R
     if version == VtkVersion::V42 && i32::try_from(points + lines).is_err() {
         return Err(Error::input("VTK 4.2 cannot hold this many points", "Add --vtk-version 5.1, or write .trx"));
     }
-    let (line_data, fields) = bundles::encode(tracts);
+    let (line_data, fields) = bundles::encode(tracts)?;
     writing.stream(|out| {
         writeln!(out, "# vtk DataFile Version {}\nFascicle streamlines {SPACE}=RAS", version.name())?;
         writeln!(out, "{}\nDATASET POLYDATA", if as_text { "ASCII" } else { "BINARY" })?;

@@ -27,7 +27,7 @@ struct Writer<'a> {
 }
 
 pub(in crate::io::streamlines) fn write(tracts: &Tracts, writing: &Writing) -> Result<()> {
-    let (line_data, mut fields) = bundles::encode(tracts);
+    let (line_data, mut fields) = bundles::encode(tracts)?;
     fields.texts.insert(0, (SPACE.to_owned(), vec!["RAS".to_owned()]));
     let (points, lines, storage) = (tracts.points().len(), tracts.len(), writing.options.storage);
     let cells = [

@@ -9,7 +9,7 @@ use crate::io::axes::{lps, voxel_axes};
 use crate::io::format::{Format, file_name, with_ending};
 use crate::io::gzip;
 use crate::io::numbers::NumberType;
-use crate::io::volumes::tensors::{FULL, Storage};
+use crate::io::volumes::tensors::{FULL, Storage, turned};
 use crate::io::volumes::{number_type, write_values};
 use crate::space::{Content, Grid, Matrix, Vector, Volume};
 
@@ -25,7 +25,6 @@ struct Layout {
 pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Result<()> {
     let plain =
         Layout { number: number_type(volume), in_lps: false, list: ("list", false), frame: None, keys: Vec::new() };
-    let frame = Some(Matrix::identity());
     let layout = match volume.content() {
         Content::Plain => plain,
         Content::Dwi(gradients) => {
@@ -33,7 +32,7 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
             let undirected = weights.filter(|(_, (b, direction))| **b > 0.0 && direction.norm() == 0.0);
             let names = undirected.map(|(index, (b, _))| format!("b = {b} in volume {}", index + 1));
             writing.loses("weightings without a direction, now 0:", names, ".nii.gz");
-            Layout { frame, keys: keys::of_gradients(gradients), ..plain }
+            Layout { frame: Some(Matrix::identity()), keys: keys::of_gradients(gradients), ..plain }
         }
         Content::Tensor => {
             // SlicerDMRI's own tensors lie along the voxel axes, and some of its modules count on that.
@@ -43,10 +42,12 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
             let layout = Layout { list: ("3D-matrix", true), frame: Some(axes), ..plain };
             return write_image(volume.grid(), &Storage { order: FULL, axes }.store(volume), &layout, writing);
         }
-        Content::Peaks => {
-            Layout { list: ("vector", true), frame, keys: vec![(CONTENT_KEY.into(), PEAKS.into())], ..plain }
+        // Slicer takes the first three components of any vectors that have a measurement frame for LPS.
+        Content::Peaks => Layout { list: ("vector", true), keys: vec![(CONTENT_KEY.into(), PEAKS.into())], ..plain },
+        Content::Vectors => {
+            let layout = Layout { in_lps: true, list: ("vector", true), frame: Some(lps()), ..plain };
+            return write_image(volume.grid(), &turned(volume.values(), volume.grid().voxel_count(), &lps()), &layout, writing);
         }
-        Content::Vectors => Layout { list: ("vector", true), frame, ..plain },
         Content::Labels(segments) => {
             Layout { in_lps: true, list: ("list", true), keys: keys::of_segments(segments, volume), ..plain }
         }
