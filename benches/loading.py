@@ -70,7 +70,7 @@ def main(count: int) -> None:
         apart("make", folder, count)
         for name, (_, least) in CASES.items():
             path = Path(folder) / name
-            summary, ours = fascicle("info", path), timed(FASCICLE, "info", path, repeats=3)
+            summary, ours = fascicle("info", path), timed(FASCICLE, "info", path, "--vtk-space=ras", repeats=3)
             seconds, found = min(tuple(map(float, apart("peer", path).split())) for _ in range(2))
             assert found == summary["streamlines"] == count
             megabytes = (12 * summary["points"] + 8 * count) / 2**20

@@ -20,6 +20,8 @@ mod error;
 mod io;
 #[path = "../../src/options/mod.rs"]
 mod options;
+#[path = "../../src/simd.rs"]
+mod simd;
 #[path = "../../src/space/mod.rs"]
 mod space;
 #[path = "../../src/table.rs"]

@@ -87,13 +87,16 @@ impl<'a> Writing<'a> {
 
     /// The grid of the image that `--reference` names.
     pub fn reference(&self) -> Result<Option<Grid>> {
-        let Some(path) = &self.options.reference else { return Ok(None) };
-        let grid = match super::inspect(Path::new(path), DataKind::Scalar, &ReadOptions::default(), self.context)?.0 {
-            Data::Volume(volume) => Some(*volume.grid()),
-            Data::Tracts(tracts) => tracts.reference,
-            _ => None,
-        };
-        grid.map(Some)
-            .ok_or_else(|| Error::input("it has no voxel grid", "Name an image as the reference").in_file(path))
+        self.options.reference.as_ref().map(|path| grid_of(Path::new(path), self.context)).transpose()
     }
+}
+
+/// The grid of an image, or the one that a file of streamlines records.
+pub(super) fn grid_of(path: &Path, context: &Context) -> Result<Grid> {
+    let grid = match super::inspect(path, DataKind::Scalar, &ReadOptions::default(), context)?.0 {
+        Data::Volume(volume) => Some(*volume.grid()),
+        Data::Tracts(tracts) => tracts.reference,
+        _ => None,
+    };
+    grid.ok_or_else(|| Error::input("it has no voxel grid", "Name an image").in_file(path))
 }

@@ -37,6 +37,8 @@ options! {
         label_names: Option<String> = Param::file("Label names file"),
         /// The array of whole numbers that gives each streamline's bundle, in a file that has no named groups.
         bundle_array: Option<String> = Param::text("Array of bundle labels"),
+        /// The image that a trk file was made on, for an old one whose header has no voxel-to-world matrix.
+        trk_image: Option<String> = Param::file("Image file of an old trk"),
         /// The frame of VTK streamlines whose file declares none; auto takes RAS, with a warning.
         vtk_space: VtkSpace = Param::choice("Frame of untagged VTK", VtkSpace::Auto),
     }
@@ -72,8 +74,8 @@ pub(crate) fn read_params(kind: DataKind) -> Vec<Param> {
         DataKind::Tensor => &[&["tensor_layout"]],
         DataKind::Peaks | DataKind::Vectors => &[&["vector_frame"]],
         DataKind::Labels | DataKind::Region => &[&["label_names"]],
-        DataKind::Tracts | DataKind::Bundles => &[&["bundle_array", "vtk_space"]],
-        DataKind::Template => &[&["bundle_array", "label_names", "vtk_space"]],
+        DataKind::Tracts | DataKind::Bundles => &[&["bundle_array", "trk_image", "vtk_space"]],
+        DataKind::Template => &[&["bundle_array", "label_names", "trk_image", "vtk_space"]],
         _ => &[],
     })
 }

@@ -53,7 +53,7 @@ def tensor(path):
 
 
 def vectors(path):
-    node = load("vtkMRMLVectorVolumeNode", "vtkMRMLNRRDStorageNode", path)
+    node = load("vtkMRMLVectorVolumeNode", "vtkMRMLVolumeArchetypeStorageNode", path)
     data = node.GetImageData().GetPointData()
     return (data.GetScalars() or data.GetVectors()).GetTuple(1)
 

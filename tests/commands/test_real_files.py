@@ -82,7 +82,7 @@ def test_nifti(fascicle, data, tmp_path):
             theirs, ours = nib.load(path), nib.load(tmp_path / "out.nii")
             last = (..., -1) if theirs.ndim > 3 else ...
             assert np.allclose(ours.affine, theirs.affine, atol=1e-5), path
-            assert np.allclose(ours.dataobj[last], theirs.dataobj[last], rtol=1e-6, atol=0), path
+            assert np.allclose(ours.dataobj[last], theirs.dataobj[last], rtol=1e-6, atol=0, equal_nan=True), path
 
 
 def test_nrrd(fascicle, data, tmp_path):

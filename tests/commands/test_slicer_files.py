@@ -84,4 +84,7 @@ def test_vectors_and_peaks_are_not_mirrored(fascicle, tmp_path):
     path = save_nifti(tmp_path / "a.nii", np.tile([1.0, 2.0, 3.0], (5, 4, 3, 1)), affine)
     fascicle("convert", path, tmp_path / "vectors.nrrd", "--vector-frame", "fsl")
     fascicle("convert", path, tmp_path / "peaks.nrrd", "--kind", "peaks")
-    assert slicer_reads(("vectors", tmp_path / "vectors.nrrd"), ("vectors", tmp_path / "peaks.nrrd")) == [[-1, 2, 3], [1, 2, 3]]
+    assert slicer_reads(("vectors", tmp_path / "vectors.nrrd"), ("vectors", tmp_path / "peaks.nrrd")) == [
+        [-1, 2, 3],
+        [1, 2, 3],
+    ]

@@ -176,6 +176,15 @@ def test_trk_in_any_voxel_order_and_on_any_grid(fascicle, tmp_path, grid, order)
     assert_same_lines(load_lines(tmp_path / "out.trk.gz"), lines)
 
 
+def test_a_trk_without_a_matrix_is_placed_by_its_image(fascicle, tmp_path, rich):
+    path, image = tmp_path / "old.trk", save_nifti(tmp_path / "image.nii", np.zeros(SHAPE, "u1"), AFFINE)
+    fascicle("convert", rich, path)
+    path.write_bytes(path.read_bytes()[:440] + bytes(64) + path.read_bytes()[504:])
+    assert "NOT MILLIMETRES" in said(fascicle("info", path))
+    assert_same_lines(our_lines(fascicle, path, tmp_path), load_lines(path))
+    assert_same_lines(our_lines(fascicle, path, tmp_path, "--trk-image", image), LINES)
+
+
 def test_trk_carries_arrays_and_names_what_it_loses(fascicle, tmp_path, rich):
     assert '"absent"' in said(fascicle("convert", rich, tmp_path / "a.trk"))
     found = nib.streamlines.load(tmp_path / "a.trk").tractogram
@@ -254,6 +263,14 @@ def test_a_folder_of_bundles_in_mixed_formats(fascicle, tmp_path):
     assert [tuple(group.values()) for group in summary["groups"]] == [("af.left", 1), ("cst", 3), ("none", 0)]
     assert '"FA"' in said(summary)
     assert_same_lines(our_lines(fascicle, folder, tmp_path), LINES)
+
+
+def test_info_measures_the_streamlines(fascicle, rich):
+    summary, points = fascicle("info", rich), np.vstack(LINES)
+    assert np.allclose(summary["bounds_mm"], [points.min(axis=0), points.max(axis=0)])
+    lengths = [np.linalg.norm(np.diff(line, axis=0), axis=1).sum() for line in LINES]
+    assert np.isclose(summary["mean_length_mm"], np.mean(lengths))
+    assert (summary["reference"]["orientation"], summary["points"]) == ("LAS", 14)
 
 
 def test_a_foreign_label_array_gives_named_groups(fascicle, tmp_path):

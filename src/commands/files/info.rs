@@ -81,7 +81,8 @@ fn streamlines(job: &mut Job, tracts: &Tracts) {
     tell(job, "content", "streamlines", "streamlines");
     tell(job, "streamlines", tracts.len(), tracts.len());
     tell(job, "points", tracts.points().len(), tracts.points().len());
-    if let Some((mean, low, high)) = extent(tracts) {
+    if let Extent { length, lines: lines @ 1.., low, high } = Extent::of(tracts) {
+        let (mean, low, high) = (length / lines as f64, to_vector(low), to_vector(high));
         tell(job, "mean_length_mm", mean, format!("{mean:.1} mm"));
         let text = format!("{} to {} mm", position(&low), position(&high));
         tell(job, "bounds_mm", json!([low.as_slice(), high.as_slice()]), text);
@@ -109,27 +110,54 @@ fn streamlines(job: &mut Job, tracts: &Tracts) {
     tell(job, "reference", value, text);
 }
 
-/// The mean length and the bounding box of the streamlines that are finite.
-fn extent(tracts: &Tracts) -> Option<(f64, Vector, Vector)> {
-    const BATCH: usize = 1 << 10;
-    type Extent = (f64, usize, [f32; 3], [f32; 3]);
-    let none: Extent = (0.0, 0, [f32::INFINITY; 3], [f32::NEG_INFINITY; 3]);
-    let join = |one: Extent, other: Extent| {
-        let low = std::array::from_fn(|axis| if other.2[axis] < one.2[axis] { other.2[axis] } else { one.2[axis] });
-        let high = std::array::from_fn(|axis| if other.3[axis] > one.3[axis] { other.3[axis] } else { one.3[axis] });
-        (one.0 + other.0, one.1 + other.1, low, high)
-    };
-    let of_line = |line: &[Point]| match f64::from(length(line)) {
-        length if length.is_finite() => {
-            line.iter().fold((length, 1, none.2, none.3), |so_far, point| join(so_far, (0.0, 0, *point, *point)))
+/// The total length and the bounding box of some streamlines.
+#[derive(Clone, Copy)]
+struct Extent {
+    length: f64,
+    lines: usize,
+    low: Point,
+    high: Point,
+}
+
+impl Extent {
+    const NONE: Self = Self { length: 0.0, lines: 0, low: [f32::INFINITY; 3], high: [f32::NEG_INFINITY; 3] };
+
+    /// Of those that have points, all of them finite.
+    fn of(tracts: &Tracts) -> Self {
+        const BATCH: usize = 1 << 10;
+        let batch = |start: usize| {
+            let mut extent = Self::NONE;
+            for line in (start..tracts.len().min(start + BATCH)).map(|index| tracts.line(index)) {
+                let length = length(line);
+                if length.is_finite() && line.first().is_some_and(|[x, y, z]| (x + y + z).is_finite()) {
+                    extent.add(length.into(), 1, line);
+                }
+            }
+            extent
+        };
+        let batches: Vec<_> = (0..tracts.len()).into_par_iter().step_by(BATCH).map(batch).collect();
+        let mut whole = Self::NONE;
+        for batch in batches.iter().filter(|batch| batch.lines > 0) {
+            whole.add(batch.length, batch.lines, &[batch.low, batch.high]);
         }
-        _ => none,
-    };
-    let batch =
-        |start: usize| (start..tracts.len().min(start + BATCH)).map(|line| of_line(tracts.line(line))).fold(none, join);
-    let batches: Vec<_> = (0..tracts.len()).into_par_iter().step_by(BATCH).map(batch).collect();
-    let (total, count, low, high) = batches.into_iter().fold(none, join);
-    (low <= high).then(|| (total / count as f64, to_vector(low), to_vector(high)))
+        whole
+    }
+
+    fn add(&mut self, length: f64, lines: usize, points: &[Point]) {
+        let ([mut left, mut back, mut bottom], [mut right, mut front, mut top]) = (self.low, self.high);
+        // Without the care for NaN that `min` and `max` take, each of these is one instruction.
+        let (lower, higher) = (|a: f32, b: f32| if a < b { a } else { b }, |a: f32, b: f32| if a > b { a } else { b });
+        for &[x, y, z] in points {
+            (left, back, bottom) = (lower(left, x), lower(back, y), lower(bottom, z));
+            (right, front, top) = (higher(right, x), higher(front, y), higher(top, z));
+        }
+        *self = Self {
+            length: self.length + length,
+            lines: self.lines + lines,
+            low: [left, back, bottom],
+            high: [right, front, top],
+        };
+    }
 }
 
 fn grid(grid: &Grid) -> (Value, String) {

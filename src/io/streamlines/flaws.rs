@@ -55,8 +55,7 @@ impl Flaws {
 }
 
 fn repeats(line: &[Point]) -> bool {
-    let next = line.iter().skip(1);
-    line.iter().zip(next).fold(false, |any, (a, b)| any | ((a[0] == b[0]) & (a[1] == b[1]) & (a[2] == b[2])))
+    line.windows(2).any(|pair| pair[0][0] == pair[1][0] && pair[0] == pair[1])
 }
 
 /// A grid as the rows that take a point to its distance from the middle, in half widths.

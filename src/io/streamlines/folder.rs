@@ -20,9 +20,13 @@ pub(super) fn read(reading: &Reading, files: &[(PathBuf, Format)]) -> Result<Tra
     let (mut groups, mut start, mut distinct) = (Vec::new(), 0, names::Distinct::new(true));
     for ((path, _), part) in files.iter().zip(&parts) {
         let name = names::unescape(split_extension(&file_name(path)).0);
-        let data = if let [only] = &part.groups[..] { only.data.clone() } else { Vec::new() };
+        let own = if let [only] = &part.groups[..] { Some(only) } else { None };
+        // Names that differ only in case were numbered on their way into the folder.
+        let unnumbered =
+            name.rsplit_once('~').map(|(start, _)| start).filter(|start| own.is_some_and(|own| own.name == *start));
+        let (name, data) = (unnumbered.unwrap_or(&name), own.map(|own| own.data.clone()).unwrap_or_default());
         let members = (start..start + part.len()).map(|line| line as u32).collect();
-        groups.push(Group { name: distinct.name(&name, ""), members, data });
+        groups.push(Group { name: distinct.name(name, ""), members, data });
         start += part.len();
     }
     let mut tracts = concatenate(parts, reading)?;

@@ -2,7 +2,7 @@
 
 use super::labels::{BUNDLE, first_bundles};
 use crate::error::{Error, Result};
-use crate::io::access::{Reading, Writing};
+use crate::io::access::{Reading, Writing, grid_of};
 use crate::io::numbers::{Encoding, Fields, NumberType, put};
 use crate::io::source::{damaged, quoted};
 use crate::io::{limits, text};
@@ -93,11 +93,8 @@ fn placement(header: &Fields, reading: &Reading) -> Result<(Affine, Option<Grid>
     }
     let [x, y, z, last] = [0, 1, 2, 3].map(|row| header.numbers::<f64, 4>(at::TO_WORLD + 16 * row, NumberType::F32));
     let is_placed = last[3] != 0.0 && header.number::<i32>(at::VERSION, NumberType::I32) != 1;
-    let mut to_world = Affine::from_rows([x, y, z]);
-    if !is_placed {
-        reading.warn("the header has no voxel-to-world matrix, so the streamlines may not line up with their image");
-        to_world = Affine { linear: Matrix::from_diagonal(&spacing), shift: Vector::zeros() };
-    }
+    let placed = if is_placed { Some(Affine::from_rows([x, y, z])) } else { placed_by_image(size, reading)? };
+    let to_world = placed.unwrap_or_else(Affine::identity);
     to_world.inverse().ok_or_else(|| damaged("the voxel-to-world matrix is singular or not finite"))?;
     let mut order = text::field(&header.bytes[at::VOXEL_ORDER..][..3]).to_uppercase();
     if order.is_empty() {
@@ -108,8 +105,25 @@ fn placement(header: &Fields, reading: &Reading) -> Result<(Affine, Option<Grid>
     reading.note("frame", format!("voxel order {order} from the grid's corner, through a matrix that is {own_order}"));
     let reorder = reordering(&order, &own_order, size)
         .ok_or_else(|| damaged(format!("the voxel order {} does not name three axes", quoted(&order))))?;
-    let reference = Grid::new(size.map(|side| side as usize), to_world).ok().filter(|_| is_placed);
+    let reference = Grid::new(size.map(|side| side as usize), to_world).ok().filter(|_| placed.is_some());
     Ok((to_voxels(spacing).then(&reorder).then(&to_world), reference))
+}
+
+/// For a header without a matrix.
+fn placed_by_image(size: [f64; 3], reading: &Reading) -> Result<Option<Affine>> {
+    let Some(path) = &reading.options.trk_image else {
+        reading.warn(
+            "the header has no voxel-to-world matrix, so positions are VOXEL INDICES, NOT MILLIMETRES, as in nibabel. \
+             Name its image with --trk-image",
+        );
+        return Ok(None);
+    };
+    let grid = grid_of(path.as_ref(), reading.context)?;
+    if grid.size().map(|side| side as f64) != size {
+        let cause = format!("it was made on {size:?} voxels, and {path} has {:?}", grid.size());
+        return Err(Error::input(cause, "Name the image that was tracked"));
+    }
+    Ok(Some(*grid.to_world()))
 }
 
 fn to_voxels(spacing: Vector) -> Affine {

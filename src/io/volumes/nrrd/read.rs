@@ -191,9 +191,7 @@ fn declared(header: &Header, list: &List, reading: &Reading) -> Result<Declared>
             }
             Declared::Displacements { frame: lps(), is_resampling: key(FIELD_TYPE_KEY) != Some("modeling") }
         }
-        (_, length)
-            if key(CONTENT_KEY) == Some(PEAKS) && length.is_multiple_of(3) && frame.is_none() =>
-        {
+        (_, length) if key(CONTENT_KEY) == Some(PEAKS) && length.is_multiple_of(3) && frame.is_none() => {
             Declared::Content(Content::Peaks)
         }
         ("vector" | "3-vector" | "covariant-vector" | "3-gradient" | "3-normal", 3) => Declared::Vectors(frame),

@@ -46,7 +46,12 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
         Content::Peaks => Layout { list: ("vector", true), keys: vec![(CONTENT_KEY.into(), PEAKS.into())], ..plain },
         Content::Vectors => {
             let layout = Layout { in_lps: true, list: ("vector", true), frame: Some(lps()), ..plain };
-            return write_image(volume.grid(), &turned(volume.values(), volume.grid().voxel_count(), &lps()), &layout, writing);
+            return write_image(
+                volume.grid(),
+                &turned(volume.values(), volume.grid().voxel_count(), &lps()),
+                &layout,
+                writing,
+            );
         }
         Content::Labels(segments) => {
             Layout { in_lps: true, list: ("list", true), keys: keys::of_segments(segments, volume), ..plain }
