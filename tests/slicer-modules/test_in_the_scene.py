@@ -1,6 +1,7 @@
 """What a user of Slicer does, and where in RAS the results land."""
 
 import re
+import runpy
 import time
 from pathlib import Path
 from types import SimpleNamespace
@@ -280,7 +281,7 @@ def test_a_bundle_name_stays_text(app, fascicle, phantom, tmp_path):
     assert any(all(letter in title for letter in '<>&"#%é') for title in app.models_under(bundles))
 
 
-def test_the_code_on_the_page_runs(app, dwi, phantom, monkeypatch):
+def test_the_code_on_the_page_runs(app, dwi, phantom, monkeypatch, tmp_path):
     """The application's slicer.cli and slicer.modules are not in slicer-core, so the host stands in for those two."""
     (code,) = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/slicer.md").read_text(), re.DOTALL)
     monkeypatch.setenv("FASCICLE_TEMPLATE", str(phantom / "template.vtp"))
@@ -289,5 +290,6 @@ def test_the_code_on_the_page_runs(app, dwi, phantom, monkeypatch):
         "dwi": dwi,
         "slicer": SimpleNamespace(mrmlScene=app.scene, cli=cli, modules=SimpleNamespace(fasciclerun="Run")),
     }
-    exec(code, console)
+    (tmp_path / "page.py").write_text(code)
+    console = runpy.run_path(str(tmp_path / "page.py"), console)
     assert_on_their_sides(app.models_under(console["bundles"]))
