@@ -13,7 +13,7 @@ const LINES: usize = 4000;
 const CROWDED: f32 = 0.02;
 const SLAB_MM: f32 = 4.0;
 /// The outermost streamline lies this far beyond most of those that stop at an edge.
-const INSET_MM: f32 = 1.5;
+const INSET_MM: f32 = 2.5;
 
 /// The planes at which many streamlines stop and beyond which none goes.
 pub(super) struct Coverage {

@@ -15,7 +15,7 @@ const SPREAD_QUANTILE: f32 = 0.8;
 /// The template's overall spread counts as this many lines of each bundle.
 const PRIOR_LINES: f32 = 10.0;
 const LONE_LINE_SPREAD_MM: f32 = 3.0;
-const SPREADS_TO_LIMIT: f32 = 1.8;
+const SPREADS_TO_LIMIT: f32 = 2.0;
 const EXCESSES_TO_LIMIT: f32 = 2.0;
 /// Real tractograms have no gaps between bundles, so there the excess would grow without end.
 const MAX_EXCESS_MM: f32 = 3.0;

@@ -44,6 +44,6 @@ impl Quality {
     }
 
     pub fn trusted(&self) -> bool {
-        self.fit >= TRUSTED_FIT
+        self.fit >= TRUSTED_FIT && self.distance_mm.is_some_and(|distance| distance < CLOSE_MM.into())
     }
 }

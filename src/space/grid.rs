@@ -37,10 +37,12 @@ impl Grid {
         self.size.iter().product()
     }
 
+    #[expect(clippy::wrong_self_convention, reason = "it names a map and converts nothing")]
     pub fn to_world(&self) -> &Affine {
         &self.to_world
     }
 
+    #[expect(clippy::wrong_self_convention, reason = "it names a map and converts nothing")]
     pub fn to_voxel(&self) -> &Affine {
         &self.to_voxel
     }

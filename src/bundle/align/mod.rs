@@ -21,7 +21,7 @@ use crate::space::{Affine, Map, Region, Spline, Transform};
 /// Streamlines farther than this from every bundle, once the pose is found, take no further part.
 const HORIZON_MM: f32 = 14.0;
 /// Slacker than for naming: a stiff blend is drawn to the middle of its bundle, and would shrink it.
-const BLEND_STIFFNESS: f32 = 0.03;
+const BLEND_STIFFNESS: f32 = 0.02;
 const BLUR_OVER_NOISE: f32 = 1.2;
 /// Ends pull with this share of their weight in the cost: the nearest exemplars tend to be longer than a streamline.
 const END_PULL: f32 = 0.1;

@@ -7,6 +7,7 @@ use crate::bundle::model::Model;
 const END_WEIGHTS: std::ops::RangeInclusive<f32> = 0.08..=0.45;
 /// The power of the ends' raggedness by which their weight falls.
 const END_WEIGHT_FALL: f32 = 1.3;
+const RELIABLE_END_MM: f32 = 0.8;
 const STIFFNESS_A_CUBIC_MM: f64 = 9.0;
 /// The noise is measured at a fixed blur: one that followed it would close in on a few lucky matches.
 const NOISE_BLUR_MM: f32 = 6.0;
@@ -48,7 +49,7 @@ impl Noise {
 
     /// Ends tell bundles apart only as far as the subject's ends are reliable.
     pub fn end_weight(&self) -> f32 {
-        self.ragged.powf(-END_WEIGHT_FALL).clamp(*END_WEIGHTS.start(), *END_WEIGHTS.end())
+        (self.ragged / RELIABLE_END_MM).powf(-END_WEIGHT_FALL).clamp(*END_WEIGHTS.start(), *END_WEIGHTS.end())
     }
 
     /// A subject that differs from the template in shape would be overfitted by a supple spline.

@@ -7,7 +7,7 @@ mod reseeding;
 mod run;
 mod verdicts;
 
-pub(super) use naming::{bundle_files, load_template, template_param};
+pub(super) use naming::{bundle_files, load_template};
 
 use crate::pipeline::Command;
 

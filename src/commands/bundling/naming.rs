@@ -35,7 +35,7 @@ options! {
     }
 }
 
-pub(in crate::commands) fn template_param() -> Param {
+pub(super) fn template_param() -> Param {
     let help = "Streamlines in named bundles, or a model from the template command. Without it, the installed atlas.";
     Param::data("template", "Template", DataKind::Template, help).basic()
 }

@@ -9,7 +9,9 @@ use crate::report::{Check, Verdict};
 use crate::tracts::Tracts;
 
 pub(super) fn template_fit(quality: &Quality) -> Check {
-    let figure = format!("Streamlines follow {:.0}% of the template closely.", 100.0 * quality.fit);
+    let distance =
+        quality.distance_mm.map_or(String::new(), |mm| format!("; the nearest is typically {mm:.1} mm away"));
+    let figure = format!("Streamlines follow {:.0}% of the template closely{distance}.", 100.0 * quality.fit);
     if quality.trusted() {
         return Check { verdict: Verdict::Good, words: figure };
     }
