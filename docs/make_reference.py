@@ -86,7 +86,7 @@ def parameter_table(parameters: list[Declared]) -> str:
 
 def output_row(output: Declared) -> list[str]:
     place = {"main": "`-o`", "folder": f"`{output['file']}` in the folder `-o`", "request": "on request"}
-    kind = DATA.get(output["data"], output["data"])
+    kind = DATA.get(output["data"]) or output["data"]
     return [flag(output["name"]), kind, place[output["place"]], prose(output["help"])]
 
 
@@ -106,7 +106,7 @@ def page(library: Declared) -> list[str]:
         files = ", ".join(flag(one["name"]) for one in command["parameters"] if one["for_files"])
         blocks += [f"## {command['name']}", prose(command["help"]), parameter_table(own)]
         blocks.append(table(["Output", "Kind", "Written to", "Meaning"], [*map(output_row, command["outputs"])]))
-        blocks.append(files and f"[Options for files](#options-for-files): {files}.")
+        blocks.append(f"[Options for files](#options-for-files): {files}." if files else "")
     blocks += ["## Options for files", parameter_table(list(for_files.values()))]
     sets = [[f"`{one['name']}`", prose(one["help"])] for one in library["bundle_sets"]]
     return [*blocks, "## Sets of bundles", "`--only` takes these beside names.", table(["Set", "Holds"], sets)]
