@@ -3,7 +3,11 @@
 use super::analysis::Findings;
 use super::results::Results;
 use crate::measure::CentreLine;
-use crate::tracts::{Array, Group, Tracts};
+use crate::space::Point;
+use crate::tracts::{Array, Group, Tracts, length, resample_into};
+
+/// An atlas may have several points to a millimetre, and each would carry every array.
+const STEP_MM: f32 = 1.0;
 
 impl Findings {
     /// One painted column for one measure: for each structure, its value at each place. NaN is missing.
@@ -43,9 +47,9 @@ pub(crate) fn paint(template: &Tracts, results: &Results, findings: &Findings) -
         let first = lines.len() as u32;
         if let Some((own, centre)) = own.zip(centre.as_ref()) {
             let count = structure.features.len();
-            for line in template.groups[own].members.iter().map(|member| template.line(*member as usize)) {
+            for line in template.groups[own].members.iter().map(|member| thinned(template.line(*member as usize))) {
                 let place = |position: f32| (index, ((position * count as f32) as usize).min(count - 1));
-                places.extend(centre.positions(line).into_iter().map(place));
+                places.extend(centre.positions(&line).into_iter().map(place));
                 lines.push(line);
             }
         }
@@ -62,4 +66,10 @@ pub(crate) fn paint(template: &Tracts, results: &Results, findings: &Findings) -
         }
     }
     (!tracts.is_empty()).then_some(Painted { tracts, centres })
+}
+
+fn thinned(line: &[Point]) -> Vec<Point> {
+    let mut points = vec![[0.0; 3]; line.len().min(((length(line) / STEP_MM) as usize).saturating_add(2))];
+    resample_into(line, &mut points);
+    points
 }
