@@ -41,7 +41,7 @@ pub(crate) struct Subject<'a> {
     pub lesion: Option<&'a Lesion>,
     /// Without it, profiles follow the subject's own centre lines.
     pub guide: Option<Guide<'a>>,
-    /// A point array of labels; each bundle then has a row for each of its parts.
+    /// A point array of labels; each bundle's row is then followed by one for each of its parts.
     pub parts: Option<&'a str>,
     pub with_profiles: bool,
 }
@@ -86,14 +86,10 @@ pub(crate) fn measure_bundles(subject: Subject, options: &MeasureOptions, contex
     let of_group = |(index, group): (usize, &Group)| {
         let lines: Vec<&[Point]> = group.members.iter().map(|member| tracts.line(*member as usize)).collect();
         let batches = instruments.sample(&lines)?;
-        let mut rows = Vec::new();
+        let mut rows = vec![instruments.row(&group.name, None, &batches, &group.members)?];
         for (label, part) in labels.map(|labels| parts::cut(tracts, &group.members, labels)).unwrap_or_default() {
             let pieces: Vec<&[Point]> = part.pieces.iter().map(Vec::as_slice).collect();
             rows.push(instruments.row(&group.name, Some(label), &instruments.sample(&pieces)?, &part.owners)?);
-        }
-        if rows.is_empty() {
-            let whole = if labels.is_some() { &[][..] } else { &batches };
-            rows.push(instruments.row(&group.name, None, whole, &group.members)?);
         }
         let profile = centres.as_ref().map(|centres| {
             profile::rows(&group.name, centres[index].as_ref(), &batches, subject.maps.len(), options.profile_points)
@@ -190,8 +186,10 @@ fn tabulate(rows: Vec<Row>, subject: &Subject, maps: &[&str]) -> Result<Table> {
     let mut columns: Vec<String> =
         keys.iter().chain(&["count", "length_mm", "volume_mm3"]).map(|&n| n.into()).collect();
     columns.extend(map_columns(maps).chain(["length_sd_mm"].iter().chain(lesion).map(|&name| name.into())));
-    let names: Vec<String> =
-        rows.iter().map(|row| row.part.map_or(row.bundle.clone(), |part| format!("{} {part}", row.bundle))).collect();
+    let names: Vec<String> = rows
+        .iter()
+        .map(|row| row.part.map_or(row.bundle.clone(), |part| format!("{} part {part}", row.bundle)))
+        .collect();
     let cells = |row: Row| {
         let key = [Cell::Text(row.bundle), row.part.map_or(Cell::Missing, Cell::Integer)].into_iter().take(keys.len());
         key.chain(row.cells).chain(std::iter::repeat(Cell::Missing)).take(columns.len()).collect()

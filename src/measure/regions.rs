@@ -12,10 +12,13 @@ use crate::error::{Error, Result};
 use crate::space::{Content, Point, Volume, to_point};
 use crate::table::{Cell, Table};
 
+/// A layer, and a value in it.
+type Label = (usize, i64);
+
 /// Maps are read at the centres of the regions' voxels. A region that has a name and no voxel keeps its row, empty.
 pub(crate) fn measure_regions(labels: &Volume, maps: &[(String, Volume)], context: &Context) -> Result<Table> {
     let (grid, sampler) = (labels.grid(), Maps::new(maps)?);
-    let mut regions: BTreeMap<(usize, i64), (Option<&str>, Vec<Point>)> = BTreeMap::new();
+    let mut regions: BTreeMap<Label, (Option<&str>, Vec<Point>)> = BTreeMap::new();
     if let Content::Labels(segments) = labels.content() {
         for segment in segments.iter().filter(|segment| segment.value != 0) {
             regions.insert((segment.layer, segment.value), (Some(&segment.name), Vec::new()));
@@ -30,7 +33,7 @@ pub(crate) fn measure_regions(labels: &Volume, maps: &[(String, Volume)], contex
             }
         }
     }
-    let unnamed = |&(layer, value): &(usize, i64)| match layer {
+    let unnamed = |&(layer, value): &Label| match layer {
         0 => value.to_string(),
         _ => format!("{value} in layer {}", layer + 1),
     };

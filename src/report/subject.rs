@@ -88,7 +88,7 @@ fn pictures(sketches: &[Sketch], fa: &Volume) -> Result<Vec<Value>> {
     View::ALL.par_iter().map(picture).collect()
 }
 
-/// Partners follow each other, the left one first.
+/// Partners follow each other, the left one first. Parts are left to the CSV file.
 fn table(measures: &Table) -> Value {
     let present = || COLUMNS.iter().filter_map(|column| Some((measures.column(column.0)?, column)));
     let row = |cells: &Vec<Cell>| {
@@ -108,7 +108,8 @@ fn table(measures: &Table) -> Value {
             "cells": shown.collect::<Vec<_>>(),
         })
     };
-    let mut rows: Vec<&Vec<Cell>> = measures.rows.iter().collect();
+    let is_whole = |cells: &&Vec<Cell>| measures.column("part").is_none_or(|part| cells[part] == Cell::Missing);
+    let mut rows: Vec<&Vec<Cell>> = measures.rows.iter().filter(is_whole).collect();
     rows.sort_by_cached_key(|cells| (catalog::title_without_side(&cells[0].text()), catalog::title(&cells[0].text())));
     json!({
         "headings": present().map(|(_, (_, name, unit, ..))| json!({"name": name, "unit": unit})).collect::<Vec<_>>(),

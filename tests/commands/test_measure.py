@@ -100,6 +100,8 @@ def test_parts_divide_a_bundle_at_its_labels(measure, tmp_path):
     named = {"rod_L": [upright(-8, range(21))] * 2, "rod_R": [upright(8, range(20, 4, -1))]}
     tracts = bundles(tmp_path / "b.trx", named, lambda line: np.float32(line[:, 2] > 10))
     table = measure(tracts, "--parts", "part", "--map", image(tmp_path / "z.nii", Z)).sort_index(kind="stable")
+    assert list(table.length_mm[table.part.isna()]) == [20, 15]
+    table = table[table.part.notna()]
     expected = [[0, 2, 10.5, 5.25], [1, 2, 9.5, 15.25], [0, 1, 5.5, 7.75], [1, 1, 9.5, 15.25]]
     assert_allclose(table[["part", "count", "length_mm", "z_mean"]], expected, 1e-6)
     assert_allclose(table.z_asymmetry, [-2.5 / 13, 0] * 2, atol=1e-6)
