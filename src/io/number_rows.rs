@@ -9,7 +9,7 @@ const MOST_TITLE_LINES: usize = 4;
 /// Lines of titles at the top are passed.
 pub(super) fn parse(text: &str) -> Result<Vec<Vec<f64>>> {
     let mut lines: Vec<_> = content_lines(text).map(|(number, line)| (number, tidy(line))).collect();
-    let is_titles = |line: &str| words(line).all(|word| word.parse::<f64>().is_err());
+    let is_titles = |line: &str| words(line).all(|word| word.trim_matches(['(', ')']).parse::<f64>().is_err());
     let titles = lines.iter().take(MOST_TITLE_LINES).take_while(|(_, line)| is_titles(line)).count();
     lines.drain(..titles).try_for_each(|(_, line)| check_order(&line))?;
     let decimal_commas = has_decimal_commas(&lines)?;

@@ -67,7 +67,7 @@ fn few(items: &[String]) -> String {
     const SHOWN: usize = 8;
     match items.len() {
         0 => "none".to_owned(),
-        ..=SHOWN => items.join(", "),
+        1..=SHOWN => items.join(", "),
         count => format!("{}, and {} more", items[..SHOWN].join(", "), count - SHOWN),
     }
 }

@@ -59,7 +59,11 @@ pub(super) fn groups_from_array(tracts: &mut Tracts, is_template: bool, reading:
                 suggest(name, candidate_names()),
             );
             // The option may be meant for another input of the command.
-            return if is_template { Err(error) } else { Ok(reading.warn(error.to_string().trim_end_matches('.'))) };
+            if is_template {
+                return Err(error);
+            }
+            reading.warn(error.to_string().trim_end_matches('.'));
+            return Ok(());
         }
         (None, None, _) if !is_template => return Ok(()),
         (None, None, [only]) => {

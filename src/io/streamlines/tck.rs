@@ -67,7 +67,7 @@ pub(super) fn read(reading: &Reading) -> Result<Tracts> {
 
 fn read_header(reading: &Reading) -> Result<Header> {
     let mut source = Source::at_most(reading.open()?.take(limits::HEADER_BYTES), limits::HEADER_BYTES, reading.context);
-    if !source.line()?.is_some_and(|line| line.trim() == MAGIC) {
+    if source.line()?.is_none_or(|line| line.trim() != MAGIC) {
         return Err(damaged(format!("this is no tck file: it does not start with \"{MAGIC}\"")));
     }
     let (mut datatype, mut offset, mut count) = (String::new(), None, None);
