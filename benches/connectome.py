@@ -34,7 +34,9 @@ class Bench:
             if not found.exists():
                 fascicle("bundle", native, "--template", data() / "hcp1065/hcp1065.trx", "--transform", found)
             tracked = files.read_trx(native).lines
-            files.write_trx(native, files.Tracts([tracked[i] for i in np.linspace(0, len(tracked) - 1, lines, dtype=int)]))
+            files.write_trx(
+                native, files.Tracts([tracked[i] for i in np.linspace(0, len(tracked) - 1, lines, dtype=int)])
+            )
             fascicle("transform", native, "--transform", found, "--inverse", "-o", path)
         return path
 
@@ -63,7 +65,10 @@ class Bench:
         for title, paths in [("hcp10", sorted((data() / "hcp10-clusters").glob("*.trx"))), ("warped", self.warped(10))]:
             for method, number in GROUP_METHODS.items():
                 found = self.connect(*paths, "--group-method", method)
-                bent = found["size_ratio"] and f"; size x {found['size_ratio']:.3f}, Jacobian over {found['least_jacobian']:.2f}"
+                bent = (
+                    found["size_ratio"]
+                    and f"; size x {found['size_ratio']:.3f}, Jacobian over {found['least_jacobian']:.2f}"
+                )
                 print(
                     f"{title:6} {method:8} {number:3} GMIV {found['gmiv_mm']:5.2f} MBCD {found['mbcd_mm']:5.2f} mm; "
                     f"{found['consistent_bundles']} of {found['bundles']} bundles consistent{bent or ''}",

@@ -146,7 +146,9 @@ def real(work: Path) -> None:
         pair = ["register", t1, "--fixed", TEMPLATES / f"{template}.nii.gz", "-o", found]
         before = fascicle(*pair, "--model", "affine")["agreement"]
         after, change = fascicle(*pair, "--picture", work / f"{template}.png")["agreement"], jacobians(found, inside)
-        print(f"real  on {template}: agreement {before:.2f} -> {after:.2f}; Jacobian {change.min():.2f} to {change.max():.2f}")
+        print(
+            f"real  on {template}: agreement {before:.2f} -> {after:.2f}; Jacobian {change.min():.2f} to {change.max():.2f}"
+        )
 
 
 def main() -> None:

@@ -23,7 +23,9 @@ def deal(tracts: Any, hands: int, random: np.random.Generator) -> list[Any]:
     hand = random.integers(hands, size=len(tracts.lines))
     if not tracts.groups:
         return [files.Tracts([tracts.lines[i] for i in np.flatnonzero(hand == part)]) for part in range(hands)]
-    return [files.subset(tracts, {name: g[hand[g] == part] for name, g in tracts.groups.items()}) for part in range(hands)]
+    return [
+        files.subset(tracts, {name: g[hand[g] == part] for name, g in tracts.groups.items()}) for part in range(hands)
+    ]
 
 
 def write(path: Path, tracts: Any, warp: Any = None, named: bool = True) -> Path:
@@ -47,7 +49,9 @@ def pair(work: Path, title: str, source: Any, seed: int, bend: float, peer: bool
     for named in (True, False)[not source.groups :]:
         moving, fixed = write(work / "moving.trx", first, None, named), write(work / "fixed.trx", second, warp, named)
         outputs = ["-o", work / "found.tfm", "--moved", work / "moved.trx"]
-        cost = timed(FASCICLE, "register", moving, "--fixed", fixed, "--model", "nonrigid" if bend else "affine", *outputs)
+        cost = timed(
+            FASCICLE, "register", moving, "--fixed", fixed, "--model", "nonrigid" if bend else "affine", *outputs
+        )
         error = rms(points(work / "moved.trx") - true)
         results.append(f"{'named' if named else 'unnamed'} {error:.2f} mm {cost.cpu_seconds:.1f} s")
     if peer:

@@ -43,7 +43,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for held_out in range(args.held_out):
             rows.append(trial(Path(scratch), held_out, args.singles))
-            print(f"subject {held_out + 1}: PCC {rows[-1][0]:.3f} by the template, {rows[-1][1]:.3f} by single subjects", flush=True)
+            print(
+                f"subject {held_out + 1}: PCC {rows[-1][0]:.3f} by the template, {rows[-1][1]:.3f} by single subjects",
+                flush=True,
+            )
     print("mean: {:.3f} against {:.3f}".format(*np.mean(rows, 0)))
 
 

@@ -81,6 +81,7 @@ pub(super) struct Mean {
 impl Mean {
     pub const EMPTY: Self = Self { fibre: Fibre::ZERO, mass: 0.0 };
 
+    #[inline]
     pub fn exists(&self) -> bool {
         self.mass > 0.0
     }

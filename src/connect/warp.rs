@@ -12,8 +12,8 @@ use super::fibre::{Fibre, Mean};
 use super::subject::{Subject, means, moved};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::register::{Field, Mover, tune, upright_grid};
-use crate::sampling::{spread_out, spread_sample};
+use crate::register::{Field, Mover, landmarks, upright_grid};
+use crate::sampling::spread_sample;
 use crate::space::{Grid, Map, SplineBasis, Transform, Vector, to_point, to_vector};
 
 /// The weight of the bending energy in each stage.
@@ -63,7 +63,7 @@ impl Warps {
             let chosen = spread_sample(members.len(), LINES.div_ceil(subjects.len()));
             points.extend(chosen.into_iter().flat_map(|at| members[at].points()).map(|point| to_vector(*point)));
         }
-        let (corners, controls) = crate::register::landmarks(&points, tune("CONTROLS", CONTROLS as f64) as usize);
+        let (corners, controls) = landmarks(&points, CONTROLS);
         let cells = upright_grid(corners, CELL_MM.max((corners[1] - corners[0]).max() / MAX_CELLS_A_SIDE))?;
         let basis = SplineBasis::new(controls.clone())?;
         let at_controls = basis.design(&controls);
@@ -83,9 +83,7 @@ impl Warps {
         let own: Vec<_> = subjects.par_iter().map(|subject| subject.centres(bundles)).collect();
         let fit = |index: usize| {
             let unbent = means(&self.unbent[index], subjects[index].shares.iter().copied(), bundles);
-            context.check().and_then(|()| {
-                self.fit(&self.pulls(index, &unbent, &own), STIFFNESS[step / STEPS_A_STAGE] * tune("STIFF", 1.0))
-            })
+            context.check().and_then(|()| self.fit(&self.pulls(index, &unbent, &own), STIFFNESS[step / STEPS_A_STAGE]))
         };
         let displacements: Vec<_> = (0..subjects.len()).into_par_iter().map(fit).collect::<Result<_>>()?;
         let mean = displacements.iter().sum::<DMatrix<f64>>() / subjects.len() as f64;
@@ -115,7 +113,7 @@ impl Warps {
 
     /// From subject `index`'s centre lines before its spline, towards the mean of everybody's after theirs.
     fn pulls(&self, index: usize, unbent: &[Mean], own: &[Vec<Mean>]) -> Vec<Pull> {
-        let say = |mean: &Mean| mean.mass / (mean.mass + tune_mass());
+        let say = |mean: &Mean| mean.mass / (mean.mass + HALF_MASS);
         let mut cells: BTreeMap<usize, Pull> = BTreeMap::new();
         for (bundle, (before, now)) in unbent.iter().zip(&own[index]).enumerate().filter(|(_, (mean, _))| mean.exists())
         {
@@ -152,9 +150,4 @@ impl Warps {
         })?;
         Ok(factor.solve(&(weighted * wanted)))
     }
-}
-
-fn tune_mass() -> f32 {
-    static MASS: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| tune("MASS", HALF_MASS.into()) as f32);
-    *MASS
 }

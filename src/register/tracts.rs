@@ -13,6 +13,7 @@ use crate::tracts::{Group, Tracts, resample};
 const LINES_A_SUBJECT: usize = 10_000;
 /// Of all the other subjects together, so that the time grows only with their number.
 const LINES_OF_THE_OTHERS: usize = 12_000;
+const ROUNDS: usize = 2;
 const POINTS_A_LINE: usize = 32;
 const LANDMARKS: usize = 500;
 const LANDMARKS_APART_MM: f64 = 8.0;
@@ -34,14 +35,13 @@ pub(crate) fn register_group(
     blame: impl Fn(usize, Error) -> Error + Sync,
     context: &Context,
 ) -> Result<Vec<Transform>> {
-    let rounds = super::tune("ROUNDS", 2.0) as usize;
     let sketches: Vec<_> = subjects.par_iter().map(|subject| sketch(subject, LINES_A_SUBJECT)).collect();
     // The fullest subject is the first target. After that, each is registered to all the others.
     let fullness = |index: &usize| sketches[*index].groups.iter().filter(|group| !group.members.is_empty()).count();
     let first = (0..sketches.len()).max_by_key(|index| (fullness(index), subjects[*index].len())).unwrap_or(0);
     let (mut transforms, mut moved) = (Vec::new(), Vec::new());
-    for round in 0..rounds {
-        let stage = context.part(round as f64 / rounds as f64, (round + 1) as f64 / rounds as f64, "Registering");
+    for round in 0..ROUNDS {
+        let stage = context.part(round as f64 / ROUNDS as f64, (round + 1) as f64 / ROUNDS as f64, "Registering");
         let (counter, quiet) = (stage.counter(sketches.len()), stage.part(0.0, 0.0, "Registering"));
         let register = |index: usize| {
             let onto_subject = match round {
@@ -58,7 +58,7 @@ pub(crate) fn register_group(
             &landmarks(&some_points(common), LANDMARKS).1,
             model,
         )?;
-        if round + 1 < rounds {
+        if round + 1 < ROUNDS {
             let each = sketches.iter().zip(&transforms);
             moved = each.map(|(sketch, transform)| move_tracts(sketch, transform, &quiet)).collect::<Result<_>>()?;
         }

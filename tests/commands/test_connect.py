@@ -21,7 +21,9 @@ def labels(tmp_path_factory):
     folder, (shape, affine) = tmp_path_factory.mktemp("labels"), cube(60, 2.0)
     distances = np.linalg.norm(centres(shape, affine)[:, None] - np.array(list(PLACES.values())), axis=2)
     (folder / "atlas.nii.txt").write_text("".join(f"{i} {name} {2000 + i}\r\n" for i, name in enumerate(NAMES, 1)))
-    return write_image(folder / "atlas.nii", ((distances.argmin(1) + 1) * (distances.min(1) < 8)).reshape(shape), affine)
+    return write_image(
+        folder / "atlas.nii", ((distances.argmin(1) + 1) * (distances.min(1) < 8)).reshape(shape), affine
+    )
 
 
 def known(seed=1):
@@ -46,7 +48,9 @@ def test_known_connections_are_named_counted_and_measured(fascicle, tmp_path, la
     bundles, (shape, affine) = known(), cube(30, 5.0)
     lines = write_lines(tmp_path / "sub.01.tck", [*flat(bundles), np.array([[200.0, 0, 0], [250, 0, 0]])])
     ramp = write_image(tmp_path / "ramp.nii", centres(shape, affine)[:, 2].reshape(shape), affine)
-    found = fascicle("connect", lines, "--labels", labels, "--method", method, "--map", f"Z={ramp}", "-o", tmp_path / "out")
+    found = fascicle(
+        "connect", lines, "--labels", labels, "--method", method, "--map", f"Z={ramp}", "-o", tmp_path / "out"
+    )
     assert (found["assigned"], found["converged"]) == (560, True)
     assert found["miv_mm"] == pytest.approx(1.5 * np.sqrt(8 / np.pi), rel=0.1)
     _, groups, arrays = read_trx(tmp_path / "out/sub.01.trx")
@@ -91,8 +95,13 @@ def test_a_transform_brings_the_labels_and_regions_can_be_chosen(fascicle, tmp_p
 
 def test_unfit_labels_get_a_message_and_no_matrix(fascicle, tmp_path, labels):
     lines, out = write_lines(tmp_path / "s.tck", flat(known())), tmp_path / "out"
-    for name, values, cause in [("soft.nii", np.random.default_rng(1).random((9, 9, 9)), "whole numbers"), ("one.nii", np.ones((9, 9, 9)), "fewer than two")]:
-        message = fascicle.refuses("connect", lines, "--labels", write_image(tmp_path / name, values, np.eye(4)), "-o", out)
+    for name, values, cause in [
+        ("soft.nii", np.random.default_rng(1).random((9, 9, 9)), "whole numbers"),
+        ("one.nii", np.ones((9, 9, 9)), "fewer than two"),
+    ]:
+        message = fascicle.refuses(
+            "connect", lines, "--labels", write_image(tmp_path / name, values, np.eye(4)), "-o", out
+        )
         assert cause in message and name in message
     assert "empty" in fascicle.refuses("connect", lines, "--labels", labels, "--regions", "1,2,77", "-o", out)
     assert not (out / "count.csv").exists()
@@ -114,7 +123,9 @@ def test_a_group_is_drawn_together_and_keeps_its_size(fascicle, tmp_path, labels
     assert joint["mbcd_mm"] < 0.47 * separate["mbcd_mm"] and joint["gmiv_mm"] < 0.75 * separate["gmiv_mm"]
     assert joint["size_ratio"] == pytest.approx(1, abs=0.02) and joint["least_jacobian"] > 0
     connect("three", "--threads", 3)
-    assert all(path.read_bytes() == (tmp_path / "three" / path.name).read_bytes() for path in (tmp_path / "one").iterdir())
+    assert all(
+        path.read_bytes() == (tmp_path / "three" / path.name).read_bytes() for path in (tmp_path / "one").iterdir()
+    )
     assert connect("kept", "--consistent-only")["bundles"] == 13
     assert [matrix(tmp_path / out / "s1_tracts_count.csv")[0, 3] for out in ("one", "kept")] == [40, 0]
 
@@ -122,7 +133,14 @@ def test_a_group_is_drawn_together_and_keeps_its_size(fascicle, tmp_path, labels
 def test_one_call_goes_from_a_scan_its_t1_and_an_atlas_to_a_connectome(fascicle, tmp_path, data):
     if not TEMPLATES.exists():
         pytest.skip("mricron-data is not installed")
-    images = ["--scan", data / "xa30/dwi_ap.nii.gz", "--t1", data / "xa30/t1.nii.gz", "--labels-t1", TEMPLATES / "ch2.nii.gz"]
+    images = [
+        "--scan",
+        data / "xa30/dwi_ap.nii.gz",
+        "--t1",
+        data / "xa30/t1.nii.gz",
+        "--labels-t1",
+        TEMPLATES / "ch2.nii.gz",
+    ]
     atlas = ["--labels", TEMPLATES / "aal.nii.gz", "--regions", "1-90"]
     found = fascicle("connect", *images, *atlas, "--seed-count", 20_000, "-o", tmp_path)
     assert found["assigned"] > 0.7 * found["streamlines"]

@@ -3,7 +3,20 @@
 import nibabel
 import numpy as np
 import pytest
-from placed import arc, bend, centres, cube, read_points, read_trx, rms, through_itk, write_affine, write_bundles, write_image, write_lines
+from placed import (
+    arc,
+    bend,
+    centres,
+    cube,
+    read_points,
+    read_trx,
+    rms,
+    through_itk,
+    write_affine,
+    write_bundles,
+    write_image,
+    write_lines,
+)
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
@@ -42,7 +55,9 @@ def test_a_smooth_warp_is_undone_without_folds_at_any_thread_count(fascicle, tmp
         assert fascicle("register", moving, "--fixed", fixed, "--threads", threads, *outputs)["least_jacobian"] > 0
     assert (tmp_path / "1.tfm").read_bytes() == (tmp_path / "3.tfm").read_bytes()
     assert rms(through_itk(tmp_path / "1.tfm", PROBES) - bend(PROBES @ TURN.T * 1.05)) < 1.0
-    assert np.corrcoef([nibabel.load(path).get_fdata().ravel() for path in (fixed, tmp_path / "moved.nii")])[0, 1] > 0.99
+    assert (
+        np.corrcoef([nibabel.load(path).get_fdata().ravel() for path in (fixed, tmp_path / "moved.nii")])[0, 1] > 0.99
+    )
 
 
 def test_images_with_nothing_in_common_fail(fascicle, tmp_path):
@@ -59,7 +74,9 @@ def test_the_real_t1_finds_the_same_place_on_its_scan_from_afar(fascicle, tmp_pa
     t1, move = nibabel.load(data / "xa30/t1.nii.gz"), nibabel.affines.from_matvec(TURN, SHIFT)
     far = write_image(tmp_path / "far.nii", t1.get_fdata(), move @ t1.affine)
     for moving, name in [(data / "xa30/t1.nii.gz", "near.tfm"), (far, "far.tfm")]:
-        found = fascicle("register", moving, "--fixed", data / "xa30/dwi_ap.nii.gz", "--model", "rigid", "-o", tmp_path / name)
+        found = fascicle(
+            "register", moving, "--fixed", data / "xa30/dwi_ap.nii.gz", "--model", "rigid", "-o", tmp_path / name
+        )
         assert not found["warnings"]
     near = through_itk(tmp_path / "near.tfm", PROBES)
     assert rms(near - PROBES) < 4 and rms(through_itk(tmp_path / "far.tfm", PROBES) - posed(near)) < 0.5
@@ -75,24 +92,45 @@ def flat(named):
     return [line for lines in named.values() for line in lines]
 
 
-@pytest.mark.parametrize(("model", "warp"), [("rigid", posed), ("affine", lambda p: posed(p * [0.9, 1, 1.1])), ("nonrigid", lambda p: posed(bend(p)))])
+@pytest.mark.parametrize(
+    ("model", "warp"),
+    [("rigid", posed), ("affine", lambda p: posed(p * [0.9, 1, 1.1])), ("nonrigid", lambda p: posed(bend(p)))],
+)
 def test_a_known_warp_of_streamlines_is_undone(fascicle, tmp_path, model, warp):
-    moving, fixed = write_lines(tmp_path / "a.tck", flat(bundles(1))), write_lines(tmp_path / "b.tck", flat(bundles(2, warp)))
-    fascicle("register", moving, "--fixed", fixed, "--model", model, "-o", tmp_path / "x.tfm", "--moved", tmp_path / "moved.tck")
+    moving, fixed = (
+        write_lines(tmp_path / "a.tck", flat(bundles(1))),
+        write_lines(tmp_path / "b.tck", flat(bundles(2, warp))),
+    )
+    fascicle(
+        "register",
+        moving,
+        "--fixed",
+        fixed,
+        "--model",
+        model,
+        "-o",
+        tmp_path / "x.tfm",
+        "--moved",
+        tmp_path / "moved.tck",
+    )
     assert rms(read_points(tmp_path / "moved.tck") - warp(read_points(moving))) < 1.5
 
 
 @pytest.fixture(scope="module")
 def group(tmp_path_factory):
     """Three subjects whose mean is the shape that they were made from."""
-    warps = [lambda points, i=i: bend(points * (0.9 + 0.1 * i), phase=2 * np.pi * i / 3) + 8 * (i - 1) for i in range(3)]
+    warps = [
+        lambda points, i=i: bend(points * (0.9 + 0.1 * i), phase=2 * np.pi * i / 3) + 8 * (i - 1) for i in range(3)
+    ]
     folder = tmp_path_factory.mktemp("group")
     return [write_bundles(folder / f"s{i}", bundles(i, warp)) for i, warp in enumerate(warps)]
 
 
 def off_centre(path):
     lines, groups, _ = read_trx(path)
-    gaps = [np.mean([lines[i] for i in groups[name]], (0, 1)) - np.mean(true, (0, 1)) for name, true in bundles(9).items()]
+    gaps = [
+        np.mean([lines[i] for i in groups[name]], (0, 1)) - np.mean(true, (0, 1)) for name, true in bundles(9).items()
+    ]
     return rms(np.array(gaps))
 
 
@@ -114,7 +152,10 @@ def test_a_template_favours_no_subject_and_names_a_new_one(fascicle, tmp_path, g
 
 def test_an_own_bundle_joins_a_template_in_its_space(fascicle, tmp_path, group):
     mine = arc([0, -60, 0], [0, 0, 70], [0, 60, 0], np.random.default_rng(1))
-    own, onto = write_lines(tmp_path / "Mine.tck", [posed(line) for line in mine]), write_affine(tmp_path / "x.tfm", TURN, SHIFT)
+    own, onto = (
+        write_lines(tmp_path / "Mine.tck", [posed(line) for line in mine]),
+        write_affine(tmp_path / "x.tfm", TURN, SHIFT),
+    )
     fascicle("template", own, "--add-to", group[1], "--transform", onto, "-o", tmp_path / "more.trx")
     lines, groups, _ = read_trx(tmp_path / "more.trx")
     assert len(groups) == 21 and np.allclose([lines[i] for i in groups["Mine"]], mine, atol=1e-3)

@@ -63,8 +63,18 @@ def test_a_tensor_volume_is_turned(fascicle, tmp_path):
     order = ([0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2])
     tensors = write_image(tmp_path / "in.nii", np.tile(STICK[order], (9, 9, 9, 1)), cube(9, 2.0)[1])
     options = ["--kind", "tensor", "--tensor-layout", "mrtrix", "--reference", tensors]
-    fascicle("transform", tensors, "--transform", write_affine(tmp_path / "x.tfm", TURN * 1.2), *options, "-o", tmp_path / "out.nii")
-    assert np.allclose(nibabel.load(tmp_path / "out.nii").get_fdata()[4, 4, 4].ravel(), (TURN @ STICK @ TURN.T)[order], atol=1e-8)
+    fascicle(
+        "transform",
+        tensors,
+        "--transform",
+        write_affine(tmp_path / "x.tfm", TURN * 1.2),
+        *options,
+        "-o",
+        tmp_path / "out.nii",
+    )
+    assert np.allclose(
+        nibabel.load(tmp_path / "out.nii").get_fdata()[4, 4, 4].ravel(), (TURN @ STICK @ TURN.T)[order], atol=1e-8
+    )
 
 
 def test_the_tensors_of_streamlines_follow_them(fascicle, tmp_path):
@@ -101,12 +111,16 @@ def test_a_scan_keeps_its_gradients_under_a_turn_and_is_refused_under_a_bend(fas
 def test_a_volume_moved_off_the_reference_is_an_error(fascicle, tmp_path):
     image = write_image(tmp_path / "in.nii", np.ones((6, 6, 6)), np.eye(4))
     far = write_affine(tmp_path / "x.tfm", np.eye(3), (500, 0, 0))
-    assert "outside" in fascicle.refuses("transform", image, "--transform", far, "--reference", image, "-o", tmp_path / "o.nii")
+    assert "outside" in fascicle.refuses(
+        "transform", image, "--transform", far, "--reference", image, "-o", tmp_path / "o.nii"
+    )
 
 
 def test_slicers_spline_passes_through_its_landmarks(fascicle, tmp_path, data):
     spline = data / "slicer-samples/tps.tfm"
     rows = dict(line.split(":") for line in spline.read_text().splitlines() if "Parameters" in line)
-    target, source = (np.array(rows[key].split(), float).reshape(-1, 3) * LPS for key in ("Parameters", "FixedParameters"))
+    target, source = (
+        np.array(rows[key].split(), float).reshape(-1, 3) * LPS for key in ("Parameters", "FixedParameters")
+    )
     fascicle("transform", write_lines(tmp_path / "in.tck", [source]), "--transform", spline, "-o", tmp_path / "out.tck")
     assert np.allclose(read_points(tmp_path / "out.tck"), target, atol=0.01)

@@ -21,8 +21,14 @@ pub(super) fn check_not_empty(tracts: &Tracts) -> Result<()> {
 /// The streamlines of each `input`.
 pub(super) fn read(job: &Job) -> Result<Vec<Tracts>> {
     let one = |index: usize| {
-        let tracts = job.nth("input", index)?;
-        job.blame_nth("input", index, check_not_empty(&tracts)).map(|()| tracts)
+        let tracts = match job.nth("input", index)? {
+            Data::Tracts(tracts) => check_not_empty(&tracts).map(|()| tracts),
+            _ => Err(Error::input(
+                "these are no streamlines",
+                "Give tractograms here; connect takes a scan as --scan, and register a second image as --fixed",
+            )),
+        };
+        job.blame_nth("input", index, tracts)
     };
     (0..job.count("input")).into_par_iter().map(one).collect::<Vec<_>>().into_iter().collect()
 }

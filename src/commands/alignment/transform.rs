@@ -6,7 +6,7 @@ use crate::io::WriteOptions;
 use crate::options::{Choice, Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job, Output};
 use crate::register::{Interpolation, covering_grid, move_tracts, move_volume};
-use crate::space::{Transform, Volume};
+use crate::space::{Content, Transform, Volume};
 
 options! {
     struct TransformOptions {
@@ -55,6 +55,13 @@ fn run(job: &mut Job) -> Result<()> {
             Data::Tracts(moved)
         }
         Data::Volume(volume) => {
+            if *volume.content() == Content::Plain && volume.components() > 1 {
+                context.warn(format!(
+                    "The {} values in each voxel were moved as plain numbers, and not turned. If they are tensors, \
+                     peaks or a diffusion scan, say so as the kind of volume.",
+                    volume.components()
+                ));
+            }
             let own_grid =
                 || job.blame("input", covering_grid(&volume, &transform, &context.part(0.0, 0.05, "Moving")));
             let (grid, interpolation) = (reference.map_or_else(own_grid, Ok)?, interpolation.chosen_for(&volume));

@@ -87,6 +87,15 @@ impl Image {
         })
     }
 
+    /// With all that is as dark as air taken for unknown.
+    pub(super) fn without_background(&self) -> Self {
+        let tissue_only = |voxel: usize, _| {
+            let [value, known] = self.weighted.values[voxel];
+            if value > AIR * known { [value, known] } else { [0.0; 2] }
+        };
+        Self { weighted: Raster::from_fn(self.weighted.grid, tissue_only), tissue: self.tissue.clone(), ..*self }
+    }
+
     /// Blurred until details of `width` mm are the finest.
     pub(super) fn level(&self, width: f64) -> Result<Level> {
         let mut raster = reduced(&self.weighted.grid, width / 2.0, |voxel| self.weighted.values[voxel])?;

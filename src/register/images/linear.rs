@@ -20,71 +20,70 @@ const AFFINE: usize = 12;
 struct Round {
     /// The finest detail, in multiples of that of the last round.
     width: f64,
+    /// About this many lie in the tissue.
     samples: usize,
     bins: usize,
     /// How many numbers an affine registration frees.
     free: usize,
+    /// Air keeps the outlines of two heads together, but outlines are also what a scan distorts most.
+    with_air: bool,
 }
 
-const SCOUTING: Round = Round { width: 3.0, samples: 2500, bins: 16, free: SIMILAR };
-const COMPARING: Round = Round { width: 2.0, samples: 12_000, bins: 32, free: AFFINE };
-const FINISHING: Round = Round { width: 1.0, samples: 80_000, bins: 48, free: AFFINE };
-/// How many of the scouts' results are compared.
-const RIVALS: usize = 4;
+const SCOUTING: Round = Round { width: 3.0, samples: 2500, bins: 16, free: SIMILAR, with_air: true };
+const SCOUTING_INSIDE: Round = Round { width: 2.0, samples: 4000, bins: 20, free: SIMILAR, with_air: false };
+const COMPARING: Round = Round { width: 2.0, samples: 12_000, bins: 32, free: AFFINE, with_air: true };
+const FINISHING: Round = Round { width: 1.0, samples: 80_000, bins: 48, free: AFFINE, with_air: false };
 
 /// The map from `from` into `to`. `from` is the one that is sampled, so it should show no more than `to` does.
 pub(super) fn find(from: &Image, to: &Image, rigid: bool, finest: f64, context: &Context) -> Result<Affine> {
     let Some(bounds) = from.bounds(|_| true) else { return Ok(Affine::identity()) };
-    let search = |round: &Round, done: f64| -> Result<Search> {
+    let search = |from: &Image, round: &Round, done: f64| -> Result<Search> {
         context.progress(done)?;
-        let (detail, free) = (
-            round.width * finest * super::tune(&format!("W{}", round.width), 1.0),
-            if rigid { RIGID } else { round.free },
-        );
-        let (samples, image) = rayon::join(|| sample(from, bounds, round.samples, detail), || to.level(detail));
-        Ok(Search { from, samples: samples?, image: image?, bins: round.bins, free, detail })
+        let (detail, free) = (round.width * finest, if rigid { RIGID } else { round.free });
+        let (samples, image) = rayon::join(|| sample(from, bounds, round, detail), || to.level(detail));
+        Ok(Search {
+            centre: from.centre,
+            size: from.size,
+            samples: samples?,
+            image: image?,
+            bins: round.bins,
+            free,
+            detail,
+        })
     };
-    // Mutual information can prefer one image's brain on the other's scalp; local correlation does not.
-    let judge = Comparison::new(from, to, bounds, COMPARING.width * finest)?;
-    let ranked = |search: &Search, starts: &[Affine]| {
-        let climbed = starts.par_iter().map(|start| search.settle(start));
-        let mut scored: Vec<_> = climbed.map(|map| (judge.overlay(None, &map).evidence(), map)).collect();
-        scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-        if super::tune("V", 0.0) > 0.0 {
-            eprintln!(
-                "{:.0?}",
-                scored.iter().map(|(s, m)| (s, m.apply(from.centre) - from.centre)).collect::<Vec<_>>()
-            );
-        }
-        scored.into_iter().map(|(_, map)| map)
-    };
-    let (scouting, mut rivals) = (search(&SCOUTING, 0.0)?, Vec::<Affine>::new());
-    for map in ranked(&scouting, &scouting.starts(to)) {
-        let is_near =
-            |other: &Affine| bounds.iter().all(|at| (map.apply(*at) - other.apply(*at)).norm() < scouting.detail);
-        if rivals.len() < RIVALS && !rivals.iter().any(is_near) {
-            rivals.push(map);
-        }
+    let judge_of = |from: &Image| Comparison::new(from, to, bounds, COMPARING.width * finest);
+    let (scouting, mut judge) = (search(from, &SCOUTING, 0.0)?, judge_of(from)?);
+    let centred = Affine { shift: to.centre - from.centre, ..Affine::identity() };
+    let mut rivals = scouting.rivals(&scouting.starts(&[centred], 1.0), &judge, bounds);
+    // A stripped brain's outline finds the head, but may settle on the scalp. From there on only its inside counts.
+    let inside = (to.shows_air && !from.shows_air).then(|| from.without_background());
+    if let Some(inside) = &inside {
+        let scouting = search(inside, &SCOUTING_INSIDE, 0.2)?;
+        judge = judge_of(inside)?;
+        rivals =
+            scouting.rivals(&[scouting.starts(&rivals[..rivals.len().min(2)], 0.45), rivals].concat(), &judge, bounds);
     }
-    let best = ranked(&search(&COMPARING, 0.3)?, &rivals).next().unwrap_or_else(Affine::identity);
-    Ok(search(&FINISHING, 0.6)?.settle(&best))
+    let from = inside.as_ref().unwrap_or(from);
+    let best = search(from, &COMPARING, 0.4)?.rivals(&rivals, &judge, bounds)[0];
+    Ok(search(from, &FINISHING, 0.6)?.settle(&best))
 }
 
-/// About `count` in the tissue, and more in the air around it, which keeps the outlines of two heads together.
-/// They lie off the voxels' centres, where interpolation would favour maps that put grid on grid.
-fn sample(image: &Image, [low, high]: [Vector; 2], count: usize, detail: f64) -> Result<Vec<Sample>> {
+/// The samples lie off the voxels' centres, where interpolation would favour maps that put grid on grid.
+fn sample(image: &Image, [low, high]: [Vector; 2], round: &Round, detail: f64) -> Result<Vec<Sample>> {
     const MAX_CELLS_A_SIDE: f64 = 200.0;
     let (level, mut random) = (image.level(detail)?, crate::random::stream(0, 0));
-    let spacing = (image.size / (count as f64).cbrt()).max((high - low).max() / MAX_CELLS_A_SIDE);
+    let spacing = (image.size / (round.samples as f64).cbrt()).max((high - low).max() / MAX_CELLS_A_SIDE);
     let cells = upright_grid([low, high], spacing)?;
     let positions = (0..cells.voxel_count())
         .map(|cell| to_point(cells.centre(cell) + Vector::from_fn(|_, _| random.random_range(-0.5..0.5)) * spacing));
-    let telling = positions.filter(|position| image.shows_air || image.is_near_tissue(*position));
+    let telling = positions.filter(|position| (round.with_air && image.shows_air) || image.is_near_tissue(*position));
     Ok(telling.filter_map(|position| Some(Sample { position, value: level.known_at(position)? })).collect())
 }
 
-struct Search<'a> {
-    from: &'a Image,
+struct Search {
+    /// Of the sampled image's tissue.
+    centre: Vector,
+    size: f64,
     samples: Vec<Sample>,
     image: Level,
     bins: usize,
@@ -93,23 +92,42 @@ struct Search<'a> {
     detail: f64,
 }
 
-impl Search<'_> {
-    /// The images as they lie, and for each of several turns the best of a lattice of shifts around centre on centre.
-    fn starts(&self, to: &Image) -> Vec<Affine> {
+impl Search {
+    /// The images as they lie, and for several turns of each guess the best of a lattice of shifts.
+    /// `range` scales both turns and shifts.
+    fn starts(&self, guesses: &[Affine], range: f64) -> Vec<Affine> {
         const TURN: f64 = 0.55;
-        const SHIFTS_IN_SIZES: [f64; 5] = [0.0, -0.14, 0.14, -0.28, 0.28];
-        let axes =
-            [Vector::x(), Vector::y(), Vector::z(), Vector::x() * 2.0].into_iter().flat_map(|axis| [axis, -axis]);
-        let turns: Vec<_> = [Vector::zeros()].into_iter().chain(axes).collect();
-        let best_shift = |turn: &Vector| {
-            let linear = Rotation3::new(turn * TURN).into_inner();
+        const SHIFTS_IN_SIZES: [f64; 5] = [0.0, -0.18, 0.18, -0.36, 0.36];
+        let axes = [Vector::x(), Vector::y(), Vector::z(), Vector::x() * 2.0];
+        let turns = [Vector::zeros()].into_iter().chain(axes.into_iter().flat_map(|axis| [axis, -axis]));
+        let turned: Vec<_> = turns.flat_map(|turn| guesses.iter().map(move |guess| (guess, turn))).collect();
+        let best_shift = |(guess, turn): &(&Affine, Vector)| {
+            let linear = Rotation3::new(turn * TURN * range).into_inner();
             // Heads differ in how much neck and face they show, and hardly from side to side.
-            let shifts =
-                SHIFTS_IN_SIZES.iter().flat_map(|y| SHIFTS_IN_SIZES.map(|z| Vector::new(0.0, *y, z) * to.size));
-            let maps = shifts.map(|shift| Affine { linear, shift: to.centre + shift - linear * self.from.centre });
+            let shifts = SHIFTS_IN_SIZES.iter().flat_map(|y| SHIFTS_IN_SIZES.map(|z| Vector::new(0.0, *y, z)));
+            let shifts = shifts.map(|shift| self.centre + shift * self.size * range - linear * self.centre);
+            let maps = shifts.map(|shift| Affine { linear, shift }.then(guess));
             maps.map(|map| (self.score(&map), map)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, map)| map)
         };
-        [vec![Affine::identity()], turns.par_iter().filter_map(best_shift).collect()].concat()
+        [vec![Affine::identity()], turned.par_iter().filter_map(best_shift).collect()].concat()
+    }
+
+    /// The best few of the different maps that `starts` lead to, best first. Local correlation judges them, since
+    /// mutual information can prefer one image's brain on the other's scalp.
+    fn rivals(&self, starts: &[Affine], judge: &Comparison, bounds: [Vector; 2]) -> Vec<Affine> {
+        const RIVALS: usize = 3;
+        let settled = starts.par_iter().map(|start| self.settle(start));
+        let mut scored: Vec<_> = settled.map(|map| (judge.overlay(None, &map).evidence(), map)).collect();
+        scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut rivals = Vec::new();
+        for (_, map) in scored {
+            let is_near =
+                |other: &Affine| bounds.iter().all(|at| (map.apply(*at) - other.apply(*at)).norm() < self.detail);
+            if rivals.len() < RIVALS && !rivals.iter().any(is_near) {
+                rivals.push(map);
+            }
+        }
+        rivals
     }
 
     fn in_view(&self, map: &Affine) -> Vec<Sample> {
@@ -132,10 +150,10 @@ impl Search<'_> {
     /// `start` after a change about the image's centre, each number of which moves the tissue by about a millimetre.
     fn changed(&self, start: &Affine, change: &DVector<f64>) -> Affine {
         let number = |index: usize| change.get(index).copied().unwrap_or(0.0);
-        let [size, x, y, xy, xz, yz] = std::array::from_fn(|index| number(RIGID + index) * 2.0 / self.from.size);
+        let [size, x, y, xy, xz, yz] = std::array::from_fn(|index| number(RIGID + index) * 2.0 / self.size);
         let shape = Matrix::new(x.exp(), xy, xz, xy, y.exp(), yz, xz, yz, (-x - y).exp()) * (size / 2.0).exp();
-        let linear = Rotation3::new(Vector::from_fn(|axis, _| number(3 + axis)) * 2.5 / self.from.size) * shape;
-        let shift = self.from.centre + Vector::from_fn(|axis, _| number(axis)) - linear * self.from.centre;
+        let linear = Rotation3::new(Vector::from_fn(|axis, _| number(3 + axis)) * 2.5 / self.size) * shape;
+        let shift = self.centre + Vector::from_fn(|axis, _| number(axis)) - linear * self.centre;
         Affine { linear, shift }.then(start)
     }
 
@@ -167,7 +185,7 @@ impl Search<'_> {
 /// BFGS from zero, for a function whose features are about `scale` wide.
 fn maximise(at: impl Fn(&DVector<f64>) -> (f64, DVector<f64>), count: usize, scale: f64) -> DVector<f64> {
     const MAX_EVALUATIONS: usize = 50;
-    const SETTLED: f64 = 0.004;
+    const SETTLED: f64 = 0.0015;
     let mut position = DVector::zeros(count);
     let (mut value, mut gradient) = at(&position);
     let mut inverse_curvature: Option<DMatrix<f64>> = None;

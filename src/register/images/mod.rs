@@ -18,7 +18,8 @@ use crate::space::{Map, Transform};
 
 /// A linear registration whose agreement is under this has found nothing.
 const LEAST_AGREEMENT: f64 = 0.06;
-const TRUSTED_AGREEMENT: f64 = 0.17;
+/// A T1 and a distorted scan of the same head reach about 0.17, and two T1 images 0.4.
+const TRUSTED_AGREEMENT: f64 = 0.12;
 /// How far an affine map may stretch or squeeze along any axis.
 const STRETCHES: std::ops::RangeInclusive<f64> = 0.5..=2.0;
 
@@ -80,8 +81,4 @@ fn failure(why: &str) -> Error {
         format!("the registration of the images failed: {why}"),
         "Check that both show the same anatomy and that their headers give the right orientation and voxel size",
     )
-}
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(format!("A_{name}")).map_or(default, |text| text.parse().unwrap())
 }
