@@ -5,6 +5,12 @@ use super::{QueryOptions, Score};
 use crate::cluster::Tree;
 use crate::error::Result;
 
+/// Under this, a node is mostly other streamlines that happen to run beside a few that fit.
+const LEAST_JOINT: f64 = 0.4;
+/// Lower, since each region alone is met by many other tracts.
+const LEAST_SEPARATE: f64 = 0.1;
+/// The best single node may be large and mixed where a few pure ones do better, so both kinds of start are tried.
+const FUSSINESS: [i32; 3] = [0, 1, 3];
 /// What a further node must add to the score.
 const LEAST_GAIN: f64 = 0.03;
 
@@ -21,6 +27,7 @@ pub(crate) struct Answer {
 }
 
 /// A value for each streamline, and its total over those that are taken.
+#[derive(Clone)]
 struct Tally {
     /// Zero for a streamline that is taken.
     left: Vec<f64>,
@@ -54,34 +61,47 @@ pub(super) fn answer(tests: &[Test], visits: &[Visits], tree: &Tree, options: &Q
         Tally::new(visits.iter().map(met).collect())
     };
     let joint = meets(&|_| true);
-    let mut answer = Answer { matching: joint.left.iter().filter(|met| **met == 1.0).count(), ..Answer::default() };
-    let mut factors = match options.score {
-        Score::Joint => vec![joint],
+    let matching = joint.left.iter().filter(|met| **met == 1.0).count();
+    let (factors, usual_least) = match options.score {
+        Score::Joint => (vec![joint], LEAST_JOINT),
         Score::Separate => {
-            (0..tests.len()).filter(|at| !tests[*at].forbids()).map(|at| meets(&|other| other == at)).collect()
+            let asked = (0..tests.len()).filter(|at| !tests[*at].forbids());
+            (asked.map(|at| meets(&|other| other == at)).collect(), LEAST_SEPARATE)
         }
     };
+    let (count, mut best) = (meets(&|_| false), Answer::default());
+    for fussiness in FUSSINESS {
+        let answer = gather(factors.clone(), count.clone(), tree, options.nodes, fussiness)?;
+        if answer.score > best.score {
+            best = answer;
+        }
+    }
+    let is_found = best.score >= options.min_score.unwrap_or(usual_least);
+    Ok(Answer { matching, score: best.score, ..if is_found { best } else { Answer::default() } })
+}
+
+/// Takes the best node again and again, judging each by its score times its share to the power of `fussiness`.
+fn gather(mut factors: Vec<Tally>, mut count: Tally, tree: &Tree, most: usize, fussiness: i32) -> Result<Answer> {
     let wanted = factors.iter().map(|factor| factor.left.iter().sum()).fold(f64::INFINITY, f64::min).max(1.0);
-    let mut count = meets(&|_| false);
-    while answer.nodes.len() < options.nodes {
+    let mut answer = Answer::default();
+    while answer.nodes.len() < most {
         let sizes = count.with_each_node(tree);
-        let mut scores: Vec<f64> = sizes.iter().map(|size| (size / wanted).sqrt()).collect();
+        let mut shares = vec![1.0; sizes.len()];
         for sums in factors.iter().map(|factor| factor.with_each_node(tree)) {
-            scores.iter_mut().zip(sums).zip(&sizes).for_each(|((score, sum), size)| *score *= sum / size.max(1.0));
+            shares.iter_mut().zip(sums).zip(&sizes).for_each(|((share, sum), size)| *share *= sum / size.max(1.0));
         }
+        let score = |node: usize| shares[node] * (sizes[node] / wanted).sqrt();
+        let least = if answer.nodes.is_empty() { 0.0 } else { answer.score + LEAST_GAIN };
+        let gainful = (0..sizes.len()).filter(|node| score(*node) > least);
+        let judged = gainful.map(|node| (node, score(node) * shares[node].powi(fussiness)));
         // Of equal nodes the lowest, which holds nothing that is taken.
-        let Some((node, score)) = (0..).zip(scores).min_by(|a, b| b.1.total_cmp(&a.1)) else { break };
-        if answer.nodes.is_empty() && (score == 0.0 || score < options.min_score) {
-            return Ok(Answer { score, ..answer });
-        } else if !answer.nodes.is_empty() && score < answer.score + LEAST_GAIN {
-            break;
-        }
-        let mut members = tree.members(node)?;
+        let Some((node, _)) = judged.min_by(|a, b| b.1.total_cmp(&a.1)) else { break };
+        let mut members = tree.members(node as u32)?;
         members.retain(|member| count.left[*member as usize] > 0.0);
         factors.iter_mut().chain([&mut count]).for_each(|tally| tally.take(&members));
         answer.members.extend(members);
-        answer.nodes.push(node);
-        answer.score = score;
+        answer.nodes.push(node as u32);
+        answer.score = score(node);
     }
     answer.members.sort_unstable();
     Ok(answer)

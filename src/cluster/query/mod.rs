@@ -24,8 +24,8 @@ options! {
         score: Score = Param::choice("Score of a node", Score::Joint),
         /// The most nodes that make up a tract. A fan can lie in several; each must raise the score clearly.
         nodes: usize = Param::integer("Most nodes", 4, 1..=100),
-        /// A tract whose best node scores less than this is not found.
-        min_score: f64 = Param::number("Least score", 0.2, 0.0..=1.0),
+        /// A tract whose best node scores less than this is not found. If not given, 0.4 for joint and 0.1 for separate.
+        min_score: Option<f64> = Param::number("Least score", None, 0.0..=1.0),
         /// A streamline that misses a region by no more than this counts half.
         reach: f64 = Param::number("Reach", 4.0, 0.0..=20.0).unit("mm"),
     }
