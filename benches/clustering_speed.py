@@ -13,7 +13,7 @@ import common
 import numpy as np
 import shapes_cases as cases
 from dipy.segment.clustering import QuickBundlesX
-from dipy.tracking.streamline import Streamlines
+from nibabel.streamlines.array_sequence import ArraySequence
 
 COUNT = 100_000
 EXACT_COUNT = 5_000
@@ -22,7 +22,7 @@ METHODS = ("gp", "cosine")
 
 
 def quick_bundles_x(lines: list[Any]) -> common.Cost:
-    streamlines = Streamlines(lines)
+    streamlines = ArraySequence(lines)
     start, cpu_start = time.perf_counter(), time.process_time()
     QuickBundlesX(THRESHOLDS_MM).cluster(streamlines)
     return common.Cost(time.perf_counter() - start, time.process_time() - cpu_start, 0)

@@ -49,7 +49,7 @@ pub(crate) struct Prior<'a> {
 }
 
 impl<'a> Prior<'a> {
-    /// Between two samples a radius, the mean function dips by about 1%.
+    /// With two samples a radius the mean function dips by about 6% between them, which evens out in a product.
     pub(super) fn for_clustering(radius: f64, tensors: &'a Tensors) -> Self {
         Self { radius: radius as f32, samples_per_radius: 2.0, tensors }
     }

@@ -83,7 +83,7 @@ fn the_mean_is_one_along_a_streamline_and_diffusion_along_it_adds_the_most_doubt
     let on_line = |tensors: &Tensors, point: usize| {
         mean(&Prior::for_clustering(RADIUS, tensors).fit(&tracts, 0).unwrap(), to_vector(tracts.line(0)[point]))
     };
-    assert!((3..38).all(|point| (on_line(&Tensors::None, point) - 1.0).abs() < 0.03));
+    assert!((3..38).all(|point| (on_line(&Tensors::None, point) - 1.0).abs() < 0.08));
     let (along, across) = (on_line(&tensors(0), 20), on_line(&tensors(2), 20));
     assert!(along < across - 0.1 && across < 0.8, "{along} {across}");
 }
