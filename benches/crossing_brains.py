@@ -8,10 +8,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import nibabel as nib
 import numpy as np
 from common import data, fascicle, scoring
+from fibre_phantoms import save
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from nibabel.processing import resample_from_to
 
 MODELS = ("tensor", "sticks")
 ANGLES = ("ortho", "axis", "pitch", "roll", "yaw")
@@ -59,8 +62,13 @@ def regional_variation(folder: Path) -> None:
         fascicle("fit", data() / f"prisma5/{angle}.nii.gz", "--model", "sticks", "-o", folder / angle)
     atlas, tables = folder / "atlas.nii", []
     fascicle("fuse", *(folder / angle / "peaks.nii.gz" for angle in ANGLES), "-o", atlas)
+    # A region's mean can repeat only over what all five fields of view hold.
+    grid = nib.Nifti1Image.from_filename(atlas)
+    masks = [nib.Nifti1Image.from_filename(folder / angle / "mask.nii.gz") for angle in ANGLES]
+    shared = np.prod([resample_from_to(mask, (grid.shape[:3], grid.affine), 0).dataobj for mask in masks], axis=0)
+    everywhere = save(folder / "everywhere.nii", shared, grid.affine)
     for angle in ANGLES:
-        maps = ("--map", f"fa={folder / angle / 'fa.nii.gz'}", "--table", folder / "r.csv")
+        maps = ("--mask", everywhere, "--map", f"fa={folder / angle / 'fa.nii.gz'}", "--table", folder / "r.csv")
         fascicle("regions", folder / angle / "peaks.nii.gz", "--atlas", atlas, *maps, "-o", folder / "r.nii")
         tables.append([(int(row["voxels"]), float(row["fa_mean"] or "nan")) for row in rows(folder / "r.csv")])
     voxels, anisotropy = np.array(tables).T

@@ -49,7 +49,11 @@ def tracking_dice(run: Command, folder: Path, snr: float) -> dict[str, float]:
     """The mean Dice of the three bundles, each tracked from its first 10 mm."""
     truth, masks = phantoms.crossing()
     peaks = [acquired(run, folder, truth, snr), "--kind", "peaks"]
-    ways = {"kernel": peaks, "nearest": [*peaks, "--interpolation", "nearest"], "tensor": [folder / "dwi.nii"]}
+    ways: dict[str, Sequence[object]] = {
+        "kernel": peaks,
+        "nearest": [*peaks, "--interpolation", "nearest"],
+        "tensor": [folder / "dwi.nii"],
+    }
     scores: dict[str, list[float]] = {way: [] for way in ways}
     for name, mask in masks.items():
         seeds = phantoms.save(folder / "seeds.nii", mask & (np.indices(mask.shape)[int(name == "trunk")] < 5))

@@ -9,6 +9,7 @@ from typing import Any
 
 import nibabel as nib
 import numpy as np
+from nibabel.streamlines.tck import TckFile
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -108,7 +109,7 @@ def courses() -> dict[str, list[Array]]:
     share = np.linspace(0, 1, 200)
 
     def line(x: Array, y: Array) -> Array:
-        return np.c_[x, y, np.full_like(share, 5.0)]
+        return np.column_stack([x, y, np.full_like(share, 5.0)])
 
     flare = 75 * np.maximum(share - 0.45, 0) ** 2
     return {
@@ -121,7 +122,7 @@ def courses() -> dict[str, list[Array]]:
 def crossing() -> tuple[Array, dict[str, Array]]:
     """The peaks of `courses`, and each bundle's mask."""
     shape, radius, fraction = (48, 48, 6), 5.0, 0.6
-    centres = np.stack(np.indices(shape), -1)[:, :, 0, :2] * VOXEL_MM
+    centres = np.moveaxis(np.indices(shape), 0, -1)[:, :, 0, :2] * VOXEL_MM
     layers, masks = [], {}
     for name, lines in courses().items():
         points = np.vstack(lines)[:, :2]
@@ -135,7 +136,7 @@ def crossing() -> tuple[Array, dict[str, Array]]:
 
 
 def lines(path: Path) -> list[Array]:
-    return list(nib.streamlines.TckFile.load(path).streamlines)
+    return list(TckFile.load(path).streamlines)
 
 
 def visited(streamlines: Sequence[Array], shape: tuple[int, ...], least: int = 3) -> Array:

@@ -38,6 +38,7 @@ def main(model: str, folder: Path) -> None:
     white = save(folder / "white.nii", np.asarray(load(fa) > 0.25), Nifti1Image.from_filename(fa).affine)
     table, seeding = ("-fslgrad", bvec, bval, "-quiet"), ("-seed_image", white, "-mask", mask, *LIMITS)
     track = (FASCICLE, "track", dwi, "--model", model, "-o", ours)
+    source: tuple[object, ...]
     if model == "tensor":
         peer_fit = timed("dwi2tensor", dwi, folder / "dt.nii", "-mask", mask, *table)
         source = ("-algorithm", "Tensor_Det", dwi, "-fslgrad", bvec, bval, "-cutoff", 0.15, "-seeds", SEEDS)

@@ -17,7 +17,7 @@ const REACHES_MM: [f64; 3] = [4.0, 8.0, 12.0];
 /// The power of the cosine: directions 20 degrees apart agree by about a half.
 const SHARPNESS: i32 = 12;
 /// Another table must score this many times the given one,
-const CLEARLY_BETTER: f64 = 1.05;
+const CLEARLY_BETTER: f64 = 1.08;
 /// and lead it by this many standard errors.
 const SIGNIFICANT: f64 = 5.0;
 
@@ -69,11 +69,12 @@ impl Fibres<'_> {
             let other = self.grid.nearest(position).filter(|other| WHITE_MATTER.contains(&self.anisotropy[*other]));
             other.map_or(0.0, |other| self.axis(other).dot(&axis).powi(SHARPNESS))
         };
+        // That a fibre leaves the field of view is no fault of the table, so no table is judged there.
+        let reaches = REACHES_MM.iter().flat_map(|reach| [*reach, -reach]);
+        let reaches: Vec<f64> = reaches.filter(|reach| self.grid.nearest(centre + axis * *reach).is_some()).collect();
         let coherence = |turn: &Matrix| {
             let along = turn * axis;
-            let both_ways =
-                REACHES_MM.map(|reach| agreement(centre + along * reach) + agreement(centre - along * reach));
-            both_ways.iter().sum::<f64>() / (2 * REACHES_MM.len()) as f64
+            reaches.iter().map(|reach| agreement(centre + along * *reach)).sum::<f64>() / (2 * REACHES_MM.len()) as f64
         };
         turns.iter().map(coherence).collect()
     }

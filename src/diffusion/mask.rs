@@ -26,6 +26,9 @@ const CLOSING_MM: f64 = 5.0;
 const SMALL_PIECE: f64 = 0.1;
 /// An object of which the opening leaves less than this share is thin throughout: a phantom, not a head.
 const THIN_OBJECT: f64 = 0.5;
+/// So is one smaller than a newborn's brain. All but the specks of a phantom are kept.
+const SMALLEST_HEAD_MM3: f64 = 300_000.0;
+const SPECK: f64 = 0.01;
 /// Levels are taken from about this many voxels.
 const SAMPLE: usize = 30_000;
 
@@ -41,8 +44,11 @@ pub(crate) fn brain_mask(scan: &Scan, context: &Context) -> Result<Vec<bool>> {
     let core = large_pieces(grid, eroded(grid, solid.clone(), OPENING_MM), SMALL_PIECE);
     let mut brain = dilated(grid, core, 1.5 * OPENING_MM);
     brain.iter_mut().zip(&solid).for_each(|(brain, solid)| *brain &= solid);
-    if (count(&brain) as f64) < THIN_OBJECT * count(&solid) as f64 {
-        return Ok(large_pieces(grid, bright, SMALL_PIECE));
+    let whole = count(&solid) as f64;
+    if (count(&brain) as f64) < THIN_OBJECT * whole
+        || whole * grid.to_world().linear.determinant().abs() < SMALLEST_HEAD_MM3
+    {
+        return Ok(large_pieces(grid, bright, SPECK));
     }
     let brain = large_pieces(grid, brain, SMALL_PIECE);
     let closed = eroded(grid, filled(grid, dilated(grid, brain, CLOSING_MM), SMALL_PIECE), CLOSING_MM);

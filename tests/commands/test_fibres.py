@@ -155,7 +155,9 @@ def test_fibercup_streamlines_go_through_the_crossings(fascicle, data, tmp_path)
     # The arms of the bundles, in voxels, read by a model off the phantom's picture of its true fibres.
     arms = {"1": (22, 46), "1'": (38, 46), "2": (16, 44), "2'": (37, 10), "3": (13, 39), "3'": (47, 39)}
     arms |= {"5": (49, 23), "6": (47, 34), "7": (44, 44), "567": (25, 10)}
-    reach = {arm: np.array([np.linalg.norm(line - at, axis=1).min() < 2.5 for line in lines]) for arm, at in arms.items()}
+    reach = {
+        arm: np.array([np.linalg.norm(line - at, axis=1).min() < 2.5 for line in lines]) for arm, at in arms.items()
+    }
     true = [("1", "1'"), ("2", "2'"), ("3", "3'"), ("5", "567"), ("6", "567"), ("7", "567")]
     joined = {(a, b): int((reach[a] & reach[b]).sum()) for a in arms for b in arms if a < b}
     right = [joined[min(pair), max(pair)] for pair in true]

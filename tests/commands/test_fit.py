@@ -188,3 +188,18 @@ def test_the_correction_of_a_generated_head_allows_for_the_one_in_force(fascicle
     assert not checked(fascicle, tmp_path, dwi)
     np.savetxt(tmp_path / "dwi.bvec", np.loadtxt(tmp_path / "dwi.bvec")[[1, 2, 0]] * [[1], [-1], [1]])
     assert checked(fascicle, tmp_path, dwi) == checked(fascicle, tmp_path, dwi, "--fix-gradients=y,x,z") == "z,x,-y"
+
+
+def test_the_mask_of_a_phantom_keeps_its_thin_bundles(fascicle, tmp_path):
+    peaks = np.zeros((30, 24, 14, 1, 3))
+    peaks[:, 1:12, 1:12] = peaks[:, 18:20, 5:7] = [0.6, 0, 0]
+    inside, gradients = peaks.any((3, 4)), phantoms.table(12, (1000,))
+    scan = phantoms.noisy(phantoms.signal(peaks, gradients) * inside[..., None], 30)
+    fascicle("fit", phantoms.save_scan(tmp_path / "dwi.nii", scan, gradients), "-o", tmp_path)
+    assert (phantoms.load(tmp_path / "mask.nii.gz") == inside).all()
+
+
+def test_fibres_that_run_through_a_thin_slab_raise_no_alarm(fascicle, tmp_path):
+    gradients = phantoms.table(12, (1000,))
+    scan = phantoms.noisy(phantoms.signal(np.tile([0, 0, 0.6], (20, 20, 4, 1, 1)), gradients), 30)
+    assert not checked(fascicle, tmp_path, phantoms.save_scan(tmp_path / "dwi.nii", scan, gradients))

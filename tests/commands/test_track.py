@@ -184,3 +184,15 @@ def test_probabilistic_streamlines_fan_out_whatever_the_step(fascicle, tmp_path)
         assert len(lines) == 400 and np.abs(ends.mean(0) - 20).max() < 0.5
         widths.append(ends.std())
     assert min(widths) > 1.5 and max(widths) < 1.2 * min(widths)
+
+
+def test_auto_takes_sticks_only_where_they_can_help(fascicle, crossing, tmp_path):
+    def chosen(dwi):
+        summary = fascicle("track", dwi, "--model", "auto", "--seed-count", 50, "-o", tmp_path / "t.tck")
+        return f"{summary['model']}: {summary['model_reason']}"
+
+    assert chosen(crossing.with_name("dwi.nii")).startswith("sticks: the scan has 64 directions")
+    assert chosen(scan_of(tmp_path / "few.nii", phantoms.crossing()[0])).startswith(
+        "tensor: the scan has 12 directions"
+    )
+    assert "hardly any crossing" in chosen(scan_of(tmp_path / "plain.nii", phantoms.voxels([0.6], 0), 64))

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::gradient_check::{Verdict, report_gradient_check};
+use super::peaks::fibre_counts;
 use crate::context::Context;
 use crate::data::DataKind;
 use crate::diffusion::{
@@ -17,6 +18,9 @@ use crate::track::{Algorithm, TrackOptions};
 
 /// From here on sticks are taken unasked: directions, and the largest b-value in s/mm².
 const RICH_SCAN: (usize, f64) = (45, 950.0);
+
+/// With a second fibre in fewer of the voxels that have one, sticks gain nothing on the tensor.
+const LEAST_CROSSING_SHARE: f64 = 0.05;
 
 choice! {
     pub(super) enum Model { Auto = "auto", Tensor = "tensor", Sticks = "sticks" }
@@ -86,12 +90,12 @@ pub(in crate::commands) fn fit_scan(job: &mut Job, volume: Volume, context: &Con
 pub(super) fn fit_scan_as(
     job: &mut Job,
     volume: Volume,
-    model: Model,
+    asked: Model,
     method: FitMethod,
     context: &Context,
 ) -> Result<Fitted> {
     let scan = job.blame("input", Scan::new(&volume, job.options::<ScanOptions>().b0_threshold, context))?;
-    let (model, reason) = choose_model(model, &scan, job.options::<TrackOptions>().algorithm);
+    let (mut model, mut reason) = choose_model(asked, &scan, job.options::<TrackOptions>().algorithm);
     let tensors = context.part(0.0, if model == Model::Sticks { 0.2 } else { 1.0 }, "Fitting tensors");
     let mask = match given_mask(job, scan.grid())? {
         Some((_, inside)) => inside,
@@ -102,14 +106,22 @@ pub(super) fn fit_scan_as(
     let maps = TensorMaps::new(&tensor, &inside, &tensors.part(0.8, 1.0, "Fitting tensors"))?;
     describe(job, &scan.shells(), scan.grid(), &inside);
     let gradient_check = report_gradient_check(job, &volume, &maps);
+    let sticks = || fit_sticks(&scan, &tensor, &inside, &job.options(), &context.part(0.2, 1.0, "Fitting sticks"));
+    let mut peaks = job.blame("input", (model == Model::Sticks).then(sticks).transpose())?;
+    if peaks.take_if(|peaks| asked == Model::Auto && !has_crossings(peaks)).is_some() {
+        (model, reason) = (Model::Tensor, Some("sticks were tried, and found hardly any crossing fibres".to_owned()));
+    }
     job.note("model", model.name());
     if let Some(reason) = reason {
         job.say(format!("Model: {}, since {reason}", model.name()));
         job.note("model_reason", reason);
     }
-    let sticks = || fit_sticks(&scan, &tensor, &inside, &job.options(), &context.part(0.2, 1.0, "Fitting sticks"));
-    let peaks = job.blame("input", (model == Model::Sticks).then(sticks).transpose())?;
     Ok(Fitted { inside, tensor, maps, peaks, shells: scan.shells(), gradient_check })
+}
+
+fn has_crossings(peaks: &Volume) -> bool {
+    let counts = fibre_counts(peaks);
+    counts[1..].iter().sum::<usize>() as f64 > LEAST_CROSSING_SHARE * counts.iter().sum::<usize>() as f64
 }
 
 /// The model to fit, and why if the choice was ours.

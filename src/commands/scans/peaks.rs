@@ -65,13 +65,17 @@ pub(super) fn result_grid(job: &Job, own: &Grid) -> Result<Grid> {
     Grid::new(size, Affine { linear, shift: grid.to_world().apply(middle(grid.size())) - linear * middle(size) })
 }
 
-/// Notes how many voxels hold one, two and three fibres.
-pub(super) fn describe_peaks(job: &mut Job, peaks: &Volume) {
+/// How many voxels of sorted peaks hold one, two and three fibres.
+pub(super) fn fibre_counts(peaks: &Volume) -> Vec<usize> {
     let images: Vec<&[f32]> = (0..peaks.components()).map(|index| peaks.component(index)).collect();
     let present =
         |xyz: &[&[f32]]| (0..xyz[0].len()).filter(|voxel| xyz.iter().any(|image| image[*voxel] != 0.0)).count();
     let at_least: Vec<usize> = images.chunks(3).map(present).chain([0]).collect();
-    let exactly: Vec<usize> = at_least.windows(2).map(|pair| pair[0] - pair[1]).collect();
+    at_least.windows(2).map(|pair| pair[0] - pair[1]).collect()
+}
+
+pub(super) fn describe_peaks(job: &mut Job, peaks: &Volume) {
+    let exactly = fibre_counts(peaks);
     let listed: Vec<_> = exactly.iter().zip(1..).map(|(voxels, fibres)| format!("{voxels} with {fibres}")).collect();
     job.say(format!("Voxels by their number of fibres: {}", listed.join(", ")));
     job.note("voxels_by_fibre_count", exactly);
