@@ -78,7 +78,7 @@ impl<S: Simd> Symmetric<S> {
     pub fn spectrum(self) -> Spectrum<S> {
         /// 2 cos(2/3 acos s) on 0..1, within 4e-7: the largest root of the cubic, and smooth in this variable.
         const LARGEST_ROOT: [f32; 7] =
-            [-0.004_287_298, 0.021_248_03, -0.053_079_63, 0.103_098_2, -0.221_646_9, 1.154_667, 1.000_000_3];
+            [-0.004_287_298, 0.021_248_03, -0.053_079_63, 0.103_098_2, -0.221_646_9, 1.154_667, 1.000_000_4];
         let [xx, xy, xz, yy, yz, zz] = self.0;
         let mean = self.trace() * (1.0 / 3.0);
         let (diagonal, off) = (Triple([xx - mean, yy - mean, zz - mean]), Triple([xy, xz, yz]));
