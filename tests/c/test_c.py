@@ -17,6 +17,8 @@ HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 HEADER = (ROOT / "include/fascicle.h").read_text()
 STRICT = ["-pedantic-errors", "-Wall", "-Wextra", "-Werror", "-g"]
+HARNESS = ["-std=c99", *STRICT, *sorted(HERE.glob("*.c")), "-lm", "-pthread"]
+HARNESS_TESTS = re.findall(r"void test_(\w+)", (HERE / "harness.h").read_text())
 VALGRIND = ["valgrind", "--quiet", "--error-exitcode=9", "--leak-check=full", "--show-possibly-lost=no"]
 VALGRIND += ["--errors-for-leak-kinds=definite,indirect", "--fair-sched=try"]
 
@@ -45,13 +47,6 @@ def flags(library, tool):
 
 
 @pytest.fixture(scope="module")
-def harness(flags, tool, tmp_path_factory):
-    program = tmp_path_factory.mktemp("harness") / "harness"
-    tool("cc", "-std=c99", *STRICT, *sorted(HERE.glob("*.c")), *flags, "-lm", "-pthread", "-o", program)
-    return program
-
-
-@pytest.fixture(scope="module")
 def examples(prefix, tool, tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     warnings = [f"-DCMAKE_{language}_FLAGS=-Wall -Wextra -Werror" for language in ("C", "CXX")]
@@ -62,16 +57,16 @@ def examples(prefix, tool, tmp_path_factory):
     return folder
 
 
-def harness_line():
-    return f"{len(re.findall(r'void test_', (HERE / 'harness.h').read_text()))} passed, 0 failed\n"
+def test_the_harness_passes_under_address_sanitizer_and_the_library_prints_nothing(flags, tool, tmp_path):
+    tool("cc", *HARNESS, "-fsanitize=address,undefined", *flags, "-o", tmp_path / "harness")
+    assert tool(tmp_path / "harness", cwd=tmp_path) == f"{len(HARNESS_TESTS)} passed, 0 failed\n"
 
 
-def test_the_harness_passes_and_the_library_prints_nothing(harness, tool, tmp_path):
-    assert tool(harness, cwd=tmp_path) == harness_line()
-
-
-def test_the_harness_is_clean_under_valgrind(harness, tool, tmp_path):
-    assert tool(*VALGRIND, harness, cwd=tmp_path) == harness_line()
+def test_the_harness_is_clean_under_valgrind(flags, tool, tmp_path):
+    """Valgrind also sees the library's own reads and writes, but would take minutes over the whole path."""
+    tool("cc", *HARNESS, *flags, "-o", tmp_path / "harness")
+    quick = [name for name in HARNESS_TESTS if name != "whole_path"]
+    assert tool(*VALGRIND, tmp_path / "harness", *quick, cwd=tmp_path) == f"{len(quick)} passed, 0 failed\n"
 
 
 def test_the_cpp_wrapper_is_strict_cpp11_and_clean_under_valgrind(flags, tool, tmp_path):
