@@ -1,41 +1,20 @@
 //! The last E-step: which bundles each streamline belongs to, and how surely.
 
-use rayon::prelude::*;
-
 use super::align::Alignment;
-use super::curve::Curve;
+
 use super::limits::Limits;
-use super::matcher::{MAX_RIVALS, Matcher, Metric, Only};
 use super::model::Model;
+use super::rivals::{Rival, Rivals, measure, metric};
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::quantile;
 use crate::tracts::Tracts;
 
-const LINES_A_TASK: usize = 256;
-const PEAK_OVER_MEAN: f32 = 2.4;
-const NO_BUNDLE: u32 = u32::MAX;
 /// The log-likelihood that separates a perfect match from one at its bundle's limit, which ties with an outlier.
 const SHARPNESS: f32 = 8.0;
 /// A bundle with fewer streamlines than this must be credible beside the others to count as found.
 const ALWAYS_FOUND: usize = 15;
 const CREDIBLE_YIELD: f32 = 0.15;
-
-#[derive(Clone, Copy)]
-pub(super) struct Rival {
-    pub bundle: u32,
-    pub distance: f32,
-}
-
-/// The nearest bundles of one streamline, nearest first.
-#[derive(Clone, Copy)]
-pub(super) struct Rivals([Rival; MAX_RIVALS]);
-
-impl Rivals {
-    pub fn iter(&self) -> impl Iterator<Item = &Rival> + Clone {
-        self.0.iter().take_while(|rival| rival.bundle != NO_BUNDLE)
-    }
-}
 
 /// Bundles are numbered as the template's groups.
 pub(crate) struct Labels {
@@ -94,31 +73,6 @@ impl Labeller {
         let found = credible(&self.model, &decide(rivals, &self.limits, &vec![true; self.model.bundles]));
         decide(rivals, &self.limits, &found)
     }
-}
-
-fn metric(alignment: &Alignment) -> Metric {
-    Metric { rivals: MAX_RIVALS, ..alignment.noise.metric(Limits::WIDEST_MM) }
-}
-
-fn measure(model: &Model, alignment: &Alignment, tracts: &Tracts, context: &Context) -> Result<Vec<Rivals>> {
-    let mut rivals = vec![Rivals([Rival { bundle: NO_BUNDLE, distance: 0.0 }; MAX_RIVALS]); tracts.len()];
-    let (counter, metric) = (context.counter(tracts.len()), metric(alignment));
-
-    rivals.par_chunks_mut(LINES_A_TASK).enumerate().try_for_each(|(task, chunk)| {
-        let mut matcher = Matcher::new(model, metric);
-        for (offset, rivals) in chunk.iter_mut().enumerate() {
-            let Some(curve) = Curve::of(tracts.line(task * LINES_A_TASK + offset)) else { continue };
-            let matches = matcher.matches(&alignment.apply(&curve), Only::All);
-            for (rival, found) in rivals.0.iter_mut().zip(matches) {
-                // One sharp excursion, such as a crossing to the other side, must not hide in a small mean.
-                let distance = found.distance.max(found.residual.across.longest() / PEAK_OVER_MEAN);
-                *rival = Rival { bundle: found.bundle as u32, distance };
-            }
-            rivals.0[..matches.len()].sort_by(|a, b| a.distance.total_cmp(&b.distance));
-        }
-        counter.add(chunk.len())
-    })?;
-    Ok(rivals)
 }
 
 fn decide(rivals: &[Rivals], limits: &Limits, found: &[bool]) -> Labels {

@@ -5,9 +5,9 @@
 
 use rayon::prelude::*;
 
-use super::label::{Rival, Rivals};
 use super::matcher::{Matcher, Metric, Only};
 use super::model::{Model, SubBundle};
+use super::rivals::{Rival, Rivals, WIDEST_MM};
 use crate::sampling::{quantile, spread_sample};
 
 /// A bundle's spread is this quantile of its lines' distances to the rest of it.
@@ -31,8 +31,6 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    pub const WIDEST_MM: f32 = 9.0;
-
     pub fn new(model: &Model, metric: Metric, rivals: &[Rivals]) -> Self {
         let own = own_distances(model, metric);
         let overall = quantile(own.concat(), SPREAD_QUANTILE).unwrap_or(LONE_LINE_SPREAD_MM);
@@ -51,7 +49,7 @@ impl Limits {
         let limits = |excess: f32| -> Vec<f32> {
             spreads
                 .iter()
-                .map(|spread| (SPREADS_TO_LIMIT * spread).hypot(EXCESSES_TO_LIMIT * excess).min(Self::WIDEST_MM))
+                .map(|spread| (SPREADS_TO_LIMIT * spread).hypot(EXCESSES_TO_LIMIT * excess).min(WIDEST_MM))
                 .collect()
         };
         // From tight limits outwards, so that neighbours which the template lacks stay outliers.

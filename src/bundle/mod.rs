@@ -10,6 +10,7 @@ mod limits;
 mod matcher;
 mod model;
 mod quality;
+mod rivals;
 mod split;
 
 mod ufibre;
