@@ -287,13 +287,16 @@ def test_a_faulty_table_is_named_with_its_fault(fascicle, scan, suffix, text, ca
 
 def test_labels_take_the_names_beside_them_into_a_segmentation(fascicle, tmp_path):
     path = save_nifti(tmp_path / "atlas.nii.gz", VALUES % 3, AFFINE)
-    (tmp_path / "atlas.nii.txt").write_text("1 Précentral_L 2001\n2 Insula_R 3002\n9 Unused 9\n", "utf-16")
+    (tmp_path / "atlas.nii.txt").write_text("1 Précentral_L 2001\n2 Insula_R 3002\n9 Empty 9001\n", "utf-16")
     fascicle("convert", path, tmp_path / "a.seg.nrrd")
     assert nrrd.read_header(str(tmp_path / "a.seg.nrrd"))["Segment1_Name"] == "Insula_R"
     assert [label["name"] for label in fascicle("info", tmp_path / "a.seg.nrrd")["labels"]] == [
         "Précentral_L",
         "Insula_R",
+        "Empty",
     ]
+    (tmp_path / "atlas.nii.txt").write_text("".join(f"{value} region_{value}\n" for value in range(50)))
+    assert [label["value"] for label in fascicle("info", path)["labels"]] == [1, 2]
     (tmp_path / "atlas.nii.txt").write_text("1 Précentral_L 2001\n", "cp1252")
     guessed = fascicle("info", path)
     assert guessed["labels"][0]["name"] == "Précentral_L"

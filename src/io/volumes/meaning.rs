@@ -168,7 +168,7 @@ fn whole_numbers(values: &mut [f32]) -> Result<()> {
     Ok(())
 }
 
-/// The names of the labels that occur: from the table that the user named, the header, or a table beside the image.
+/// The names of the labels: from the table that the user named, the header, or a table beside the image.
 fn segments(own: Vec<Segment>, values: &[f32], reading: &Reading) -> Result<Vec<Segment>> {
     let read = |path: &Path| {
         label_names::read(&reading.of(path)).inspect(|_| reading.note("names", path.display().to_string()))
@@ -183,7 +183,9 @@ fn segments(own: Vec<Segment>, values: &[f32], reading: &Reading) -> Result<Vec<
             _ => return Ok(own),
         };
     let present: BTreeSet<_> = values.chunk_by(|one, next| one == next).map(|run| run[0] as i64).collect();
-    table.retain(|segment| segment.value != 0 && present.contains(&segment.value));
+    // An atlas's own table keeps its empty regions; a colour table for all purposes would add hundreds.
+    let is_general = table.len() > 2 * present.len();
+    table.retain(|segment| segment.value != 0 && (!is_general || present.contains(&segment.value)));
     Ok(table)
 }
 
