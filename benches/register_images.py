@@ -28,7 +28,7 @@ DIPY_LEVELS = [1000, 100, 10]
 def through_itk(path: Path, points: np.ndarray) -> np.ndarray:
     """Points of the fixed image in the moving one, as ITK reads the transform."""
     transform = sitk.ReadTransform(str(path))
-    return np.array([transform.TransformPoint(point) for point in (points * LPS).tolist()]) * LPS
+    return np.asarray([transform.TransformPoint(point) for point in (points * LPS).tolist()] * LPS)
 
 
 def matrix_of(path: Path) -> np.ndarray:
@@ -100,11 +100,10 @@ def rigid(work: Path, starts: int, peer: bool) -> None:
                 moved = save(work / "moved.nii", t1, move @ t1_affine)
             matrix, seconds = register(moved)
             rows.append([*miss(matrix, move @ home, centre), seconds])
-        (mm, degrees, _), (off_mm, off_degrees) = np.max(rows, 0), miss(home, np.eye(4), centre)
-        print(
-            f"rigid {name:8} worst of {count}: {mm:.2f} mm {degrees:.2f} deg; {np.mean(rows, 0)[2]:.2f} CPU s; "
-            f"unmoved, {off_mm:.2f} mm {off_degrees:.2f} deg from the scanner's pose"
-        )
+        print("rigid {:8} unmoved: {:.2f} mm {:.2f} deg from the header".format(name, *miss(home, np.eye(4), centre)))
+        for kind, some in [("header moved", rows[::2]), ("resampled, which crops the head", rows[1::2])]:
+            mm, degrees, seconds = np.max(some, 0)
+            print(f"rigid {name:8} {kind}, worst of {len(some)}: {mm:.2f} mm {degrees:.2f} deg; {seconds:.2f} CPU s")
 
 
 def jacobians(path: Path, points: np.ndarray) -> np.ndarray:

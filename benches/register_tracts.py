@@ -13,7 +13,7 @@ import numpy as np
 from common import FASCICLE, data, fascicle, scoring, timed
 from dipy.align.streamlinear import whole_brain_slr
 from nibabel.affines import apply_affine
-from nibabel.streamlines import ArraySequence
+from nibabel.streamlines.array_sequence import ArraySequence
 
 files, cases = scoring("tracts"), scoring("make_case")
 
