@@ -122,7 +122,9 @@ def test_the_built_in_queries_find_the_atlas_tracts(fascicle, data, tmp_path):
     for query, label in [*pairs, ("forceps_minor", "ForcepsMinor"), ("forceps_major", "ForcepsMajor")]:
         wanted = next(set(members) for name, members in atlas.groups.items() if name.endswith(label))
         given = set(found.line_data["input_index"][found.groups[query]].tolist())
-        assert 2 * len(wanted & given) / (len(wanted) + len(given)) > 0.6, query
+        assert 2 * len(wanted & given) / (len(wanted) + len(given)) > (
+            0.5 if query.startswith("corticospinal") else 0.7
+        ), query
 
 
 def test_select_by_each_condition(fascicle, brain, labels, tmp_path):

@@ -72,7 +72,7 @@ pub(super) fn answer(tests: &[Test], visits: &[Visits], tree: &Tree, options: &Q
     let (count, mut best) = (meets(&|_| false), Answer::default());
     for fussiness in FUSSINESS {
         let answer = gather(factors.clone(), count.clone(), tree, options.nodes, fussiness)?;
-        if answer.score > best.score {
+        if best.nodes.is_empty() || answer.score > best.score + LEAST_GAIN {
             best = answer;
         }
     }
