@@ -1,4 +1,4 @@
-//! Where a scan ends. A bundle that leaves the scan is compared with the part of the template that lies within it.
+//! Where a scan ends. Subject and template are both cut there, so that a bundle which leaves the scan still matches.
 
 use rayon::prelude::*;
 
@@ -16,6 +16,7 @@ const SLAB_MM: f32 = 4.0;
 const INSET_MM: f32 = 2.5;
 
 /// The planes at which many streamlines stop and beyond which none goes.
+#[derive(Default)]
 pub(super) struct Coverage {
     planes: Vec<(Point, f32)>,
 }
@@ -53,7 +54,11 @@ impl Coverage {
         const FINE: usize = 64;
         const LEAST_PIECE: usize = 6;
         let inside = |point: &Point| self.planes.iter().all(|(normal, top)| height(*normal, *point) <= *top);
-        if curve.points().iter().all(inside) {
+        let [x, y, z] = &curve.0;
+        let beyond = |(normal, top): &(Point, f32)| {
+            (0..POINTS).fold(false, |any, at| any | (height(*normal, [x[at], y[at], z[at]]) > *top))
+        };
+        if !self.planes.iter().any(beyond) {
             return *curve;
         }
         let fine = resample::<FINE>(&curve.points());

@@ -21,6 +21,8 @@ const EXCESSES_TO_LIMIT: f32 = 2.0;
 const MAX_EXCESS_MM: f32 = 3.0;
 /// Below this excess a subject is close enough to the template for the nearest bundle to be the right one.
 const TIE_FROM_MM: f32 = 1.5;
+/// However regular a template is, registration and tracking are not exact.
+const NARROWEST_MM: f32 = 3.0;
 const ROUNDS: usize = 10;
 const LINES: usize = 20_000;
 
@@ -49,7 +51,9 @@ impl Limits {
         let limits = |excess: f32| -> Vec<f32> {
             spreads
                 .iter()
-                .map(|spread| (SPREADS_TO_LIMIT * spread).hypot(EXCESSES_TO_LIMIT * excess).min(WIDEST_MM))
+                .map(|spread| {
+                    (SPREADS_TO_LIMIT * spread).hypot(EXCESSES_TO_LIMIT * excess).clamp(NARROWEST_MM, WIDEST_MM)
+                })
                 .collect()
         };
         // From tight limits outwards, so that neighbours which the template lacks stay outliers.

@@ -68,19 +68,14 @@ pub(crate) fn bundle(
         let quality = Quality::of(model, sample.len(), |line| back.apply_to_curve(&sample[line].0));
         return Ok(Bundling { labels, transform, quality, labeller: None });
     }
-    let Some(alignment) = align::align(model, &sample, pose, Freedom::Spline, lesion, &fitting)? else {
+    let Some(mut alignment) = align::align(model, &sample, pose, Freedom::Spline, lesion, &fitting)? else {
         let (labels, transform) = (Labels::none(model.bundles, tracts.len()), Map::Affine(unpose).into());
         return Ok(Bundling { labels, transform, quality: Quality::default(), labeller: None });
     };
-    let aligned = |line: usize| alignment.apply(&sample[line].0);
-    let (model, transform) = rayon::join(
-        || {
-            let coverage = Coverage::of(sample.len(), aligned);
-            model.with_curves(|curve| coverage.clip(curve))
-        },
-        || alignment.transform(),
-    );
-    let quality = Quality::of(&model, sample.len(), aligned);
+    alignment.coverage = Coverage::of(sample.len(), |line| alignment.apply(&sample[line].0));
+    let (model, transform) =
+        rayon::join(|| model.with_curves(|curve| alignment.coverage.clip(curve)), || alignment.transform());
+    let quality = Quality::of(&model, sample.len(), |line| alignment.apply(&sample[line].0));
     let (labeller, labels) = Labeller::new(model, alignment, tracts, &context.part(0.55, 1.0, "Naming bundles"))?;
     Ok(Bundling { labels, transform: transform?.inverse(), quality, labeller: Some(labeller) })
 }

@@ -14,17 +14,16 @@ use crate::error::{Error, Result, suggest};
 use crate::pipeline::{Command, Request};
 
 /// In the order in which help lists them.
-#[allow(unexpected_cfgs)]
 pub(crate) fn all() -> &'static [Command] {
     static ALL: LazyLock<Vec<Command>> = LazyLock::new(|| {
         [
-            if cfg!(without_bundling) { Vec::new as fn() -> Vec<Command> } else { bundling::commands },
-            if cfg!(without_scans) { Vec::new } else { scans::commands },
-            if cfg!(without_alignment) { Vec::new } else { alignment::commands },
-            if cfg!(without_shapes) { Vec::new } else { shapes::commands },
-            if cfg!(without_findings) { Vec::new } else { findings::commands },
-            if cfg!(without_files) { Vec::new } else { files::commands },
-            if cfg!(without_setup) { Vec::new } else { setup::commands },
+            bundling::commands,
+            scans::commands,
+            alignment::commands,
+            shapes::commands,
+            findings::commands,
+            files::commands,
+            setup::commands,
         ]
         .iter()
         .flat_map(|group| group())

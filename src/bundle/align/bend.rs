@@ -8,7 +8,6 @@ use rayon::prelude::*;
 
 use super::pulls::{Nodes, Pull};
 
-use crate::error::{Error, Result};
 use crate::sampling::spread_out;
 use crate::space::{Affine, Spline, SplineBasis, Vector};
 
@@ -34,14 +33,14 @@ pub(super) struct Bend {
 }
 
 impl Bend {
-    /// Equal to `start`, with control points spread among the nodes.
-    pub fn new(nodes: &Nodes, start: &Affine) -> Result<Self> {
+    /// Equal to `start`, with control points spread among the nodes; `None` if those lie in one plane.
+    pub fn new(nodes: &Nodes, start: &Affine) -> Option<Self> {
         // Seldom visited places need fewer control points.
         let worth = |slot: usize| f64::from(nodes.visits[slot] / (nodes.visits[slot] + 2.0)).sqrt().max(0.05);
         let controls = spread_out(&nodes.positions, worth, CONTROL_SPACING_MM, MAX_CONTROLS);
-        let basis = SplineBasis::new(controls.clone())?;
+        let basis = SplineBasis::new(controls.clone()).ok()?;
         let (inverse, bending) = rayon::join(|| basis.design(&controls).try_inverse(), || basis.bending());
-        let to_coefficients = inverse.ok_or_else(|| Error::internal("the control points are degenerate"))?;
+        let to_coefficients = inverse?;
         let chunk_influence = |chunk: &[Vector]| (basis.design(chunk) * &to_coefficients).transpose().cast();
         let (influence, bending) = rayon::join(
             || nodes.positions.par_chunks(NODES_A_CHUNK).map(chunk_influence).collect(),
@@ -50,7 +49,7 @@ impl Bend {
         let displacements = DMatrix::from_fn(controls.len(), 3, |control, axis| {
             (start.apply(controls[control]) - controls[control])[axis]
         });
-        Ok(Self { controls, basis, to_coefficients, influence, bending, displacements, preconditioner: None })
+        Some(Self { controls, basis, to_coefficients, influence, bending, displacements, preconditioner: None })
     }
 
     /// Yields to `pulls` as far as `stiffness`, the weight of the bending energy, allows; gives the nodes' new shifts.

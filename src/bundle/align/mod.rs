@@ -9,6 +9,7 @@ mod weights;
 use self::bend::Bend;
 use self::pulls::{Nodes, Probe, Pull};
 use self::weights::Noise;
+use super::coverage::Coverage;
 use super::curve::{Curve, POINTS};
 use super::lattice::Lattice;
 use super::matcher::{Metric, Only, best_matches};
@@ -52,11 +53,13 @@ pub(super) struct Alignment {
     rest: Map,
     lattice: Lattice,
     pub noise: Noise,
+    pub coverage: Coverage,
 }
 
 impl Alignment {
+    /// The part of a subject's curve that is compared, in the template's space.
     pub fn apply(&self, curve: &Curve) -> Curve {
-        self.lattice.apply_to_curve(&curve.posed(&self.pose))
+        self.coverage.clip(&self.lattice.apply_to_curve(&curve.posed(&self.pose)))
     }
 
     /// From the subject to the template, in one step.
@@ -97,18 +100,16 @@ pub(super) fn align(
         affine = linear::yield_to(&affine, &state.nodes.positions, &pulls, freedom == Freedom::Rigid);
         state.nodes.set_shifts(state.nodes.positions.iter().map(|node| (affine.apply(*node) - node).cast()).collect());
     }
-    let rest = if freedom == Freedom::Spline {
-        Map::Spline(bend(&mut state, &affine, context)?.into())
-    } else {
-        Map::Affine(affine)
+    let rest = match (freedom == Freedom::Spline).then(|| Bend::new(&state.nodes, &affine)).flatten() {
+        Some(bend) => Map::Spline(refine(&mut state, bend, context)?.into()),
+        None => Map::Affine(affine),
     };
     let (mut lattice, follow) = (state.nodes.lattice, Transform::from(rest.clone()));
     lattice.follow(|point| follow.apply(point));
-    Ok(Some(Alignment { pose, rest, lattice, noise: state.noise }))
+    Ok(Some(Alignment { pose, rest, lattice, noise: state.noise, coverage: Coverage::default() }))
 }
 
-fn bend(state: &mut Expectation, start: &Affine, context: &Context) -> Result<Spline> {
-    let mut bend = Bend::new(&state.nodes, start)?;
+fn refine(state: &mut Expectation, mut bend: Bend, context: &Context) -> Result<Spline> {
     let counter = context.counter(SPLINE_STAGES.iter().map(|stage| stage.2).sum());
     for (stiffness, blur, iterations, probes) in SPLINE_STAGES {
         let stiffness = stiffness.max(state.noise.least_stiffness());
