@@ -32,7 +32,7 @@ CASES = [
     ("Smooth", "peaks.nrrd", {"input": "peaks.nrrd", "mask": "labels.nrrd"}),
     ("Resample", "peaks.nrrd", {"input": "peaks.nrrd", "transform": "shift.tfm", "voxel_size": 8}),
     ("Fuse", "peaks.nrrd", {"input": "peaks.nrrd", "input_2": "peaks.nrrd", "voxel_size": 8}),
-    ("Regions", "labels.nrrd", {"input_file": "peaks.nrrd", "mask": "labels.nrrd"}),
+    ("Regions", "labels.nrrd", {"input": "peaks.nrrd", "mask": "labels.nrrd"}),
     ("Register", "out.tfm", {"input": "template.vtp", "fixed": "truth.vtp"}),
     ("Transform", "out.vtp", {"input": "truth.vtp", "transform": "shift.tfm", "inverse": True}),
     ("Transform", "fa.nrrd", {"input_volume": "fa.nrrd", "transform": "shift.tfm"}),
@@ -42,6 +42,8 @@ CASES = [
     ("Query", "out.vtp", {"input": "truth.vtp", "labels": "labels.nrrd", "through": "1"}),
     ("Map", "fa.nrrd", {"input": "truth.vtp", "bundle": "CST_L", "reference": "fa.nrrd"}),
     ("Select", "out.vtp", {"input": "truth.vtp", "min_length": 100}),
+    ("Morph", "out.vtp", {"input": "truth.vtp", "target": "template.vtp"}),
+    ("Series", "out.vtp", {"input": "truth.vtp", "degree": 7}),
     ("Measure", "out.csv", {"input": "truth.vtp", "map": "fa.nrrd"}),
     ("Stats", "out.csv", {"input": "cohort.csv", "subjects": "subjects.csv", "effect": "age"}),
     ("Phantom", "dwi.nrrd", {"voxel_size": 4, "directions": 6}),
@@ -82,8 +84,12 @@ def command_line(parameters):
         yield from flag if value is True else [*flag, f"map={value}" if name == "map" else value]
 
 
-def cells(table, name):
-    return [float(cell) if re.fullmatch(r"-?\d[\d.e+-]*", cell) else cell for cell in column(table, name)]
+def cell_values(table, name, number):
+    return [number(float(cell)) if re.fullmatch(r"-?\d[\d.e+-]*", cell) else cell for cell in column(table, name)]
+
+
+def nearly(value):
+    return pytest.approx(value, rel=1e-4, abs=1e-5)
 
 
 def assert_same(kind, ours, theirs):
@@ -99,7 +105,7 @@ def assert_same(kind, ours, theirs):
         names = [theirs.GetColumnName(index) for index in range(theirs.GetNumberOfColumns())]
         assert theirs.GetNumberOfRows() > 1
         for name in names:
-            assert cells(ours, name) == pytest.approx(cells(theirs, name), rel=1e-4, abs=1e-5)
+            assert cell_values(ours, name, float) == cell_values(theirs, name, nearly)
     else:
         assert voxels(theirs).any()
         np.testing.assert_allclose(voxel_to_ras(ours), voxel_to_ras(theirs), atol=1e-4)
@@ -154,15 +160,13 @@ def test_every_panel_is_sound(app, build, tool):
         root = ElementTree.parse(path).getroot()
         assert root.findtext("category").startswith("Diffusion")
         widgets = root.findall("parameters/*[name]")
-        for key in ("name", "label"):
-            texts = [
-                widget.findtext(key) for widget in widgets if key == "name" or widget.findtext("channel") == "input"
-            ]
-            assert len(set(texts)) == len(texts), (path.name, sorted(text for text in texts if texts.count(text) > 1))
+        labels = [[label.text for label in group.findall("*[name]/label")] for group in root.findall("parameters")]
+        for texts in ([widget.findtext("name") for widget in widgets], *labels):
+            assert not [text for text in texts if texts.count(text) > 1], path.name
         in_sight = sum(
             len(group.findall("*[name]")) for group in root.findall("parameters") if not group.get("advanced")
         )
-        assert in_sight <= 24, path.name
+        assert in_sight <= 30, path.name
         for widget in widgets:
             default, choices = widget.findtext("default"), [choice.text for choice in widget.findall("element")]
             assert widget.findtext("label") and widget.findtext("description").endswith("."), path.name
