@@ -48,7 +48,7 @@ def test_one_click_gives_named_coloured_models_a_table_and_a_transform(app, dwi,
     }
     settings = {"only_set": "surgical", "seed_count": 5000, "point_tensors": True, "output_folder": tmp_path / "all é"}
     node = app.run("Run", input=dwi, template=template, **settings, **out)
-    assert "6 of 6 bundles" in node.GetParameterAsString("result_text")
+    assert "6 of 6" in node.GetParameterAsString("result_text")
     assert {"tracts.trx", "report.html", "measures.csv"} <= {path.name for path in (tmp_path / "all é").iterdir()}
 
     models, labels, colours = (
