@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,12 +40,15 @@ def timed(*command: object, repeats: int = 1) -> Cost:
     """The cost of the fastest of `repeats` runs."""
     costs = []
     for _ in range(repeats):
-        start = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"{command[0]} failed")
-        costs.append(Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024))
+        # GNU time, since a child of this process would count this process's memory as its own.
+        with tempfile.NamedTemporaryFile("r") as report:
+            start = time.perf_counter()
+            words = ["time", "--format=%U %S %M", f"--output={report.name}", *map(str, command)]
+            if subprocess.run(words, stdout=subprocess.DEVNULL, check=False).returncode:
+                sys.exit(f"{command[0]} failed")
+            seconds = time.perf_counter() - start
+            user, system, kilobytes = map(float, report.read().split())
+        costs.append(Cost(seconds, user + system, kilobytes / 1024))
     return min(costs, key=lambda cost: cost.seconds)
 
 
