@@ -13,6 +13,13 @@
 %   template     - Build a template from the bundles of several subjects, in their mean shape.
 %   register     - Find the transform between two images or two tractograms.
 %   transform    - Move streamlines or a volume by a transform, in either direction.
+%   connect      - Bundle the whole brain by the pairs of regions that streamlines join, and give connection matrices.
+%   cluster      - Group streamlines that run together, without a template.
+%   query        - Find the cluster that best fits the regions which a tract passes through.
+%   select       - Keep streamlines by region, box, length, bundle name or likeness to a tract.
+%   map          - Make the probability or density map of a bundle, or of a population.
+%   series       - Fit a cosine series to each streamline, and average the series of each bundle.
+%   morph        - Register one tract to another by their cosine series, and give the tracts in between and the discrepancy.
 %   measure      - Measure the size of each bundle or region, and any maps within it.
 %   stats        - Test bundles, regions or profile points across a cohort.
 %   phantom      - Generate the diffusion scan of an imaginary head whose bundles are known.

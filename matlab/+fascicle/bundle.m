@@ -53,12 +53,19 @@ function varargout = bundle(varargin)
 %
 %   More options
 %     'method'
-%         How bundles are modelled: mixture follows fans and can find a bundle
-%         missing; ufibre is the method of Xu et al. (2009) as published. One of
-%         'mixture', 'ufibre'; the default is 'mixture'.
+%         How bundles are modelled. mixture follows fans and can find a bundle
+%         missing; ufibre is the method of Xu et al. (2009) as published; watson
+%         registers as mixture does, then classifies by position and direction.
+%         One of 'mixture', 'ufibre', 'watson'; the default is 'mixture'.
+%     'parts'
+%         Divide each bundle into this many parts that match across subjects, in
+%         the point array part. A whole number from 1 to 100.
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.
+%     'trk_image'
+%         The image that a trk file was made on, for an old one whose header has
+%         no voxel-to-world matrix. Text.
 %     'vtk_space'
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.

@@ -2,6 +2,9 @@ function varargout = convert(varargin)
 %FASCICLE.CONVERT Write streamlines, a volume or a transform in another format.
 %   [OUTPUT, SUMMARY] = fascicle.convert(INPUT, NAME, VALUE, ...)
 %
+%   Whatever that format cannot hold is named in a warning. An output that ends
+%   in a slash is a folder with a file for each bundle.
+%
 %   Arguments
 %     INPUT
 %         The file to convert, or a folder of bundles, DICOM or bedpostx. A
@@ -21,6 +24,10 @@ function varargout = convert(varargin)
 %         and an error in it cancels the work.
 %
 %   More options
+%     'as_transform'
+%         Take an image of vectors as a displacement field from ANTs or ITK,
+%         whose files do not say that they are one. True or false; the default
+%         is false.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought
@@ -71,6 +78,9 @@ function varargout = convert(varargin)
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.
+%     'trk_image'
+%         The image that a trk file was made on, for an old one whose header has
+%         no voxel-to-world matrix. Text.
 %     'vtk_space'
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.

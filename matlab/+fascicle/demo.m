@@ -31,7 +31,7 @@ function varargout = demo(varargin)
 %         degrees; the default is 45.
 %     'stop'
 %         A streamline ends where FA or its fibre's fraction falls under this;
-%         if not given, FA 0.15, or a fifth of the volume's usual fraction. A
+%         if not given, FA 0.15, or a tenth of the volume's usual fraction. A
 %         number from 0 to 1.
 %     'min_length'
 %         Shorter streamlines are dropped. A number from 0 to 2000 mm; the
@@ -77,9 +77,13 @@ function varargout = demo(varargin)
 %
 %   More options
 %     'method'
-%         How bundles are modelled: mixture follows fans and can find a bundle
-%         missing; ufibre is the method of Xu et al. (2009) as published. One of
-%         'mixture', 'ufibre'; the default is 'mixture'.
+%         How bundles are modelled. mixture follows fans and can find a bundle
+%         missing; ufibre is the method of Xu et al. (2009) as published; watson
+%         registers as mixture does, then classifies by position and direction.
+%         One of 'mixture', 'ufibre', 'watson'; the default is 'mixture'.
+%     'parts'
+%         Divide each bundle into this many parts that match across subjects, in
+%         the point array part. A whole number from 1 to 100.
 %     'mask'
 %         Where to work; a scan's brain is found if not given. A file, or a
 %         volume.
@@ -129,6 +133,10 @@ function varargout = demo(varargin)
 %     'seed'
 %         The start of the random numbers. The same seed gives the same result.
 %         A whole number from 0 to 2147483647; the default is 0.
+%     'smoothing'
+%         The bandwidth of bilateral smoothing of fibres before tracking, 0 for
+%         none. If not given, one voxel for sticks that are fitted here, and
+%         none for peaks. A number from 0 to 10 mm.
 %     'include'
 %         A region that every streamline must touch. A file, or a volume. Give
 %         several in a cell array.
@@ -147,6 +155,13 @@ function varargout = demo(varargin)
 %     'exclude_labels'
 %         The labels of the regions to exclude, by name or number; all if not
 %         given. Text, or a cell array of it.
+%     'bundle_seeds'
+%         Further seeds inside each bundle that is asked for, to fill out thin
+%         ones. Counts then no longer compare between bundles. A whole number
+%         from 0 to 1000000; the default is 0.
+%     'point_tensors'
+%         Store the tensor and FA at every point, for Slicer to colour and
+%         measure by. Peaks have none. True or false; the default is false.
 %     'profile_points'
 %         Points in each bundle's profile. A whole number from 2 to 1000; the
 %         default is 100.
@@ -157,6 +172,9 @@ function varargout = demo(varargin)
 %     'report_title'
 %         The report's heading. Without it, the report names no person and no
 %         file. Text.
+%     'label_names'
+%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
+%         none lies beside the labels. Text.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought

@@ -77,6 +77,9 @@ function varargout = fit(varargin)
 %     'fix_gradients'
 %         Flips or swaps the gradients' axes as the file has them: -x,y,z
 %         negates the first, and y,x,z swaps two. Text.
+%     'label_names'
+%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
+%         none lies beside the labels. Text.
 %     'output_tensor_layout'
 %         The order and frame of tensors written as NIfTI; auto is mrtrix. One
 %         of 'auto', 'fsl', 'ants', 'mrtrix'; the default is 'auto'.

@@ -4,14 +4,12 @@ function varargout = regions(varargin)
 %
 %   Arguments
 %     INPUT
-%         Peaks, a bedpostx folder or tensors. A file, or a volume whose content
-%         is dwi, tensor or peaks.
+%         Peaks, or a bedpostx folder. A file, or a volume.
 %
 %   Options
 %     'atlas'
 %         Fibres in which to make the regions, which are then carried to the
-%         input under the same numbers. A file, or a volume whose content is
-%         dwi, tensor or peaks.
+%         input under the same numbers. A file, or a volume.
 %     'transform'
 %         Takes points of the atlas onto the input. A file, or a transform.
 %     'method'
@@ -23,9 +21,9 @@ function varargout = regions(varargin)
 %         How many regions to make; if not given, as many as the opening cost
 %         calls for. A whole number from 1 to 5000.
 %     'threshold'
-%         Regions cover the voxels whose fibres' fractions, or whose FA, come to
-%         more than this; if not given, half of what is usual in the volume. A
-%         number from 0 to 1.
+%         Regions cover the voxels whose fibres' fractions come to more than
+%         this; if not given, half of what is usual in the volume. A number from
+%         0 to 1.
 %
 %   Results
 %     OUTPUT
@@ -73,33 +71,13 @@ function varargout = regions(varargin)
 %     'inverse'
 %         Apply the inverse of each transform. True or false; the default is
 %         false.
-%     'kind'
-%         What the volume holds, where its file does not say. One of 'auto',
-%         'dwi', 'tensor', 'peaks'; the default is 'auto'.
-%     'bval'
-%         The scan's b-values, if they are not in its header or in a .bval file
-%         beside it. Text.
-%     'bvec'
-%         The scan's gradient directions in FSL's convention, if they are not in
-%         its header or in a .bvec file beside it. Text.
-%     'grad'
-%         The scan's gradients in MRtrix3's convention: x, y and z in world RAS,
-%         then b. Text.
-%     'b_scaling'
-%         What a vector in a gradient file means if its length is clearly not 1:
-%         b is scaled by the squared length, or not at all. One of 'squared',
-%         'none'; the default is 'squared'.
-%     'fix_gradients'
-%         Flips or swaps the gradients' axes as the file has them: -x,y,z
-%         negates the first, and y,x,z swaps two. Text.
-%     'tensor_layout'
-%         The program whose order and frame a NIfTI tensor has; with auto the
-%         file must say. One of 'auto', 'fsl', 'ants', 'mrtrix'; the default is
-%         'auto'.
 %     'vector_frame'
 %         The frame of peaks or vectors in a NIfTI file: world RAS as in
 %         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
 %         is 'world'.
+%     'label_names'
+%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
+%         none lies beside the labels. Text.
 %     'threads'
 %         Threads to use; 0 takes all that this process is allowed. Results do
 %         not depend on it. A whole number from 0 to 1024; the default is 0.

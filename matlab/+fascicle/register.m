@@ -7,11 +7,12 @@ function varargout = register(varargin)
 %   Arguments
 %     INPUT
 %         The image or streamlines to move; or a group of tractograms, with no
-%         fixed one. A file, or a value. Give several in a cell array.
+%         fixed one. A file, or streamlines or a volume. Give several in a cell
+%         array.
 %
 %   Options
 %     'fixed'
-%         What the input is laid onto. A file, or a value.
+%         What the input is laid onto. A file, or streamlines or a volume.
 %     'model'
 %         What may change: rigid for one person's scans, affine adds size and
 %         shear, and nonrigid a smooth deformation, which for streamlines is a
@@ -86,6 +87,9 @@ function varargout = register(varargin)
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.
+%     'trk_image'
+%         The image that a trk file was made on, for an old one whose header has
+%         no voxel-to-world matrix. Text.
 %     'vtk_space'
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
@@ -93,6 +97,19 @@ function varargout = register(varargin)
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought
 %         its own. Text.
+%     'storage'
+%         How streamlines are stored: compressed applies to .trx and .vtp,
+%         base64 to .vtp, text to .vtk and .vtp. One of 'binary', 'compressed',
+%         'base64', 'text'; the default is 'binary'.
+%     'vtk_version'
+%         The version of a legacy .vtk output; MRtrix3 and older programs read
+%         only 4.2. One of '4.2', '5.1'; the default is '4.2'.
+%     'degree'
+%         The degree of the cosine series that stand for streamlines, as in a
+%         .tcs output. A whole number from 0 to 99; the default is 19.
+%     'output_tensor_layout'
+%         The order and frame of tensors written as NIfTI; auto is mrtrix. One
+%         of 'auto', 'fsl', 'ants', 'mrtrix'; the default is 'auto'.
 %     'threads'
 %         Threads to use; 0 takes all that this process is allowed. Results do
 %         not depend on it. A whole number from 0 to 1024; the default is 0.

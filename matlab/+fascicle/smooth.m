@@ -10,9 +10,10 @@ function varargout = smooth(varargin)
 %     'bandwidth'
 %         The distance at which a neighbour's weight has fallen to 1/e; one
 %         voxel if not given. A number from 0.01 to 50 mm.
-%     'bilateral'
-%         Give less weight to neighbours whose fibres differ, which keeps the
-%         borders between bundles. True or false; the default is false.
+%     'method'
+%         linear weighs neighbours by distance alone; bilateral gives less to
+%         those whose fibres differ, which keeps the borders between bundles.
+%         One of 'bilateral', 'linear'; the default is 'bilateral'.
 %
 %   Results
 %     OUTPUT
@@ -49,6 +50,9 @@ function varargout = smooth(varargin)
 %         The frame of peaks or vectors in a NIfTI file: world RAS as in
 %         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
 %         is 'world'.
+%     'label_names'
+%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
+%         none lies beside the labels. Text.
 %     'threads'
 %         Threads to use; 0 takes all that this process is allowed. Results do
 %         not depend on it. A whole number from 0 to 1024; the default is 0.

@@ -54,6 +54,9 @@ function varargout = template(varargin)
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.
+%     'trk_image'
+%         The image that a trk file was made on, for an old one whose header has
+%         no voxel-to-world matrix. Text.
 %     'vtk_space'
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.

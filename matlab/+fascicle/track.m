@@ -25,7 +25,7 @@ function varargout = track(varargin)
 %         degrees; the default is 45.
 %     'stop'
 %         A streamline ends where FA or its fibre's fraction falls under this;
-%         if not given, FA 0.15, or a fifth of the volume's usual fraction. A
+%         if not given, FA 0.15, or a tenth of the volume's usual fraction. A
 %         number from 0 to 1.
 %     'min_length'
 %         Shorter streamlines are dropped. A number from 0 to 2000 mm; the
@@ -94,6 +94,10 @@ function varargout = track(varargin)
 %     'seed'
 %         The start of the random numbers. The same seed gives the same result.
 %         A whole number from 0 to 2147483647; the default is 0.
+%     'smoothing'
+%         The bandwidth of bilateral smoothing of fibres before tracking, 0 for
+%         none. If not given, one voxel for sticks that are fitted here, and
+%         none for peaks. A number from 0 to 10 mm.
 %     'include'
 %         A region that every streamline must touch. A file, or a volume. Give
 %         several in a cell array.
@@ -142,6 +146,9 @@ function varargout = track(varargin)
 %         The frame of peaks or vectors in a NIfTI file: world RAS as in
 %         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
 %         is 'world'.
+%     'label_names'
+%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
+%         none lies beside the labels. Text.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought

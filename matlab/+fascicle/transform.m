@@ -7,7 +7,8 @@ function varargout = transform(varargin)
 %
 %   Arguments
 %     INPUT
-%         Streamlines, an image, labels, tensors or peaks. A file, or a value.
+%         Streamlines, an image, labels, tensors or peaks. A file, or
+%         streamlines or a volume.
 %     'transform'
 %         It takes the input to where it should go, as it would in Slicer.
 %         Several are applied in the order given. A file, or a transform. Give
@@ -86,6 +87,9 @@ function varargout = transform(varargin)
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.
+%     'trk_image'
+%         The image that a trk file was made on, for an old one whose header has
+%         no voxel-to-world matrix. Text.
 %     'vtk_space'
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.

@@ -1,0 +1,69 @@
+function varargout = morph(varargin)
+%FASCICLE.MORPH Register one tract to another by their cosine series, and give the tracts in between and the discrepancy.
+%   [OUTPUT, SUMMARY] = fascicle.morph(INPUT, 'target', TARGET, NAME, VALUE,
+%   ...)
+%
+%   Arguments
+%     INPUT
+%         The streamline to move; of several, their average. A file, or
+%         streamlines.
+%     'target'
+%         Where to move it; of several, their average. A file, or streamlines.
+%
+%   Options
+%     'between'
+%         How many tracts to put between the two. A whole number from 0 to 1000;
+%         the default is 9.
+%
+%   Results
+%     OUTPUT
+%         The moving tract, those in between and the target, with the
+%         displacement still to go at each point.
+%     SUMMARY
+%         The figures, the files that were written and the warnings.
+%
+%   Files and progress
+%     'output'
+%         A file to write OUTPUT to. Its extension chooses the format.
+%     'progress'
+%         True prints each stage. A function is called as f(fraction, stage),
+%         and an error in it cancels the work.
+%
+%   More options
+%     'points'
+%         The points of each tract. Those of the same number correspond. A whole
+%         number from 2 to 10000; the default is 100.
+%     'bundle_array'
+%         The array of whole numbers that gives each streamline's bundle, in a
+%         file that has no named groups. Text.
+%     'trk_image'
+%         The image that a trk file was made on, for an old one whose header has
+%         no voxel-to-world matrix. Text.
+%     'vtk_space'
+%         The frame of VTK streamlines whose file declares none; auto takes RAS,
+%         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
+%     'reference'
+%         The image whose grid is written into trk and TRX, or that a
+%         displacement field covers; trk needs one, unless the input has brought
+%         its own. Text.
+%     'storage'
+%         How streamlines are stored: compressed applies to .trx and .vtp,
+%         base64 to .vtp, text to .vtk and .vtp. One of 'binary', 'compressed',
+%         'base64', 'text'; the default is 'binary'.
+%     'vtk_version'
+%         The version of a legacy .vtk output; MRtrix3 and older programs read
+%         only 4.2. One of '4.2', '5.1'; the default is '4.2'.
+%     'degree'
+%         The degree of the cosine series that stand for streamlines, as in a
+%         .tcs output. A whole number from 0 to 99; the default is 19.
+%     'threads'
+%         Threads to use; 0 takes all that this process is allowed. Results do
+%         not depend on it. A whole number from 0 to 1024; the default is 0.
+%     'overwrite'
+%         Let an output replace an input. True or false; the default is false.
+%
+%   See also fascicle.values.
+
+% Written by matlab/generate.py from the library's declarations.
+[varargout{1:nargout}] = fascicle.internal.call('morph', varargin);
+end
