@@ -8,25 +8,25 @@
     reason = "the methods that use the rest of the data types are left out"
 )]
 
-#[path = "../../../src/buffer.rs"]
+#[path = "../../src/buffer.rs"]
 mod buffer;
-#[path = "../../../src/context.rs"]
+#[path = "../../src/context.rs"]
 mod context;
-#[path = "../../../src/data.rs"]
+#[path = "../../src/data.rs"]
 mod data;
-#[path = "../../../src/error.rs"]
+#[path = "../../src/error.rs"]
 mod error;
-#[path = "../../../src/io/mod.rs"]
+#[path = "../../src/io/mod.rs"]
 mod io;
-#[path = "../../../src/options/mod.rs"]
+#[path = "../../src/options/mod.rs"]
 mod options;
-#[path = "../../../src/simd.rs"]
+#[path = "../../src/simd.rs"]
 mod simd;
-#[path = "../../../src/space/mod.rs"]
+#[path = "../../src/space/mod.rs"]
 mod space;
-#[path = "../../../src/table.rs"]
+#[path = "../../src/table.rs"]
 mod table;
-#[path = "../../../src/tracts/mod.rs"]
+#[path = "../../src/tracts/mod.rs"]
 mod tracts;
 
 use std::io::Write;

@@ -1,4 +1,4 @@
-"""Fills tests/fuzz/corpus with small valid files for each target: `python tests/fuzz/seeds.py PATH/TO/fascicle`."""
+"""Fills .fuzz/corpus with small valid files for each target: `python .fuzz/seeds.py PATH/TO/fascicle`."""
 
 import struct
 import subprocess
