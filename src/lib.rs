@@ -3,10 +3,7 @@
 //! Every command of the shell is a [`Request`], with the same names and defaults:
 //!
 //! ```no_run
-//! let mut request = fascicle::Request::new("run")?;
-//! request.set("input", "dwi.nii.gz")?.set("output", "results")?.set("seed-count", "100000")?;
-//! println!("{}", request.run(&mut ())?.text());
-//! # Ok::<(), fascicle::Error>(())
+#![doc = include_str!("../examples/find_bundles.rs")]
 //! ```
 //!
 //! It is research software, not a certified medical device.

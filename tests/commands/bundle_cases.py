@@ -30,8 +30,8 @@ class Labelled:
     def write(self, path, named=True):
         offsets = np.cumsum([0, *map(len, self.lines)])
         header = {
-            "VOXEL_TO_RASMM": np.eye(4).tolist(),
-            "DIMENSIONS": [1, 1, 1],
+            "VOXEL_TO_RASMM": [[1, 0, 0, -500], [0, 1, 0, -500], [0, 0, 1, -500], [0, 0, 0, 1]],
+            "DIMENSIONS": [1000, 1000, 1000],
             "NB_VERTICES": int(offsets[-1]),
             "NB_STREAMLINES": len(self.lines),
         }

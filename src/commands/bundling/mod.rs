@@ -7,7 +7,7 @@ mod reseeding;
 mod run;
 mod verdicts;
 
-pub(super) use naming::{bundle_files, load_template};
+pub(super) use naming::bundle_files;
 
 use crate::pipeline::Command;
 

@@ -5,11 +5,11 @@ use rayon::prelude::*;
 use super::verdicts;
 use crate::bundle::{self, Bundling, Labels, Method, Model, Quality};
 use crate::catalog;
-use crate::commands::setup::default_template;
+use crate::commands::setup::load_template;
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::diffusion::watson;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::options::{Options, Param, choice, options};
 use crate::pipeline::{Job, Output, Place};
 use crate::register::move_tracts;
@@ -38,19 +38,6 @@ options! {
 pub(super) fn template_param() -> Param {
     let help = "Streamlines in named bundles, or a model from the template command. Without it, the installed atlas.";
     Param::data("template", "Template", DataKind::Template, help).basic()
-}
-
-/// The job's template, or else the installed one.
-pub(in crate::commands) fn load_template(job: &Job) -> Result<Tracts> {
-    if let Some(template) = job.optional("template")? {
-        return Ok(template);
-    }
-    let path = default_template()?;
-    match job.read(&path, DataKind::Template)? {
-        Data::Tracts(template) if !template.groups.is_empty() => Ok(template),
-        _ => Err(Error::input("the default template has no named bundles", "Run `fascicle atlas install` again")
-            .in_file(path)),
-    }
 }
 
 pub(super) fn params() -> Vec<Param> {

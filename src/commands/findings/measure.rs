@@ -1,6 +1,6 @@
 //! `measure`: a row of numbers for each bundle, part or region.
 
-use crate::commands::bundling::load_template;
+use crate::commands::setup::load_template;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
 use crate::measure::{Guide, Lesion, MeasureOptions, Measures, Subject, check_map, measure_bundles, measure_regions};

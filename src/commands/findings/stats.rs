@@ -1,7 +1,7 @@
 //! `stats`: tests over a cohort, with their report.
 
 use super::gather::{GatherOptions, gather};
-use crate::commands::bundling::load_template;
+use crate::commands::setup::load_template;
 use crate::data::{Data, DataKind};
 use crate::error::{ErrorKind, Result};
 use crate::options::{Options, Param, Repeat};

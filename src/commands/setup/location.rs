@@ -17,7 +17,7 @@ pub(super) struct Location {
     pub source: &'static str,
 }
 
-pub(crate) fn default_template() -> Result<PathBuf> {
+pub(super) fn default_template() -> Result<PathBuf> {
     Ok(find()?.path)
 }
 

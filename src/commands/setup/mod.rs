@@ -4,8 +4,9 @@ mod atlas;
 mod download;
 mod location;
 mod origin;
+mod template;
 
-pub(super) use location::default_template;
+pub(super) use template::load_template;
 
 use crate::pipeline::Command;
 

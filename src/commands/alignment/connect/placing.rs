@@ -2,7 +2,7 @@
 
 use crate::bundle;
 use crate::commands::alignment::subjects::{self, note_image_fit};
-use crate::commands::bundling::load_template;
+use crate::commands::setup::load_template;
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
