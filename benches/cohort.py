@@ -70,7 +70,7 @@ def known_effect(out: Path) -> None:
 
     def discoveries(labels: np.ndarray) -> list[tuple[str, int]]:
         model = ["--subjects", write_subjects(out / "subjects.csv", group=labels), "--effect", "group"]
-        fascicle("stats", out, *model, "--by", "point", "--statistics", out / "statistics.csv")
+        fascicle("stats", out, *model, "--by", "point", "--statistics", out / "statistics.csv", "--overwrite")
         with (out / "statistics.csv").open(newline="") as file:
             return [(row["bundle"], int(row["point"])) for row in csv.DictReader(file) if float(row["q"] or 1) <= 0.05]
 

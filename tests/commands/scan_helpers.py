@@ -12,7 +12,8 @@ sys.path.append(str(Path(__file__).resolve().parents[2] / "benches"))
 phantoms = importlib.import_module("fibre_phantoms")
 accuracy = importlib.import_module("crossing_phantoms")
 
-SCANS = ["philips32/dwi", "prisma5/ortho", "prisma5/axis", "siemens-sag/sag_ap", "xa30/dwi_ap"]
+PRISMA = [f"prisma5/{name}" for name in ("ortho", "axis", "pitch", "roll", "yaw")]
+SCANS = ["philips32/dwi", *PRISMA, "siemens-sag/sag_ap", "xa30/dwi_ap"]
 
 
 def mrtrix(program, *arguments):
