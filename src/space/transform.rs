@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Affine, Matrix, Spline, Vector, Volume};
 
 #[derive(Debug, Clone)]
+#[expect(clippy::large_enum_variant, reason = "a transform has only a few steps")]
 pub(crate) enum Map {
     /// Must be invertible.
     Affine(Affine),

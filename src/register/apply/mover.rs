@@ -22,6 +22,7 @@ const LAST_STEP_MM: f32 = 0.02;
 /// An inverse that is further off than this has failed.
 const MISS_MM: f64 = 0.1;
 
+#[expect(clippy::large_enum_variant, reason = "a transform has only a few steps")]
 enum Bend {
     /// Each knot is a centre and its weight.
     Spline {
