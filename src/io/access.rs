@@ -6,10 +6,10 @@ use std::sync::{Mutex, PoisonError};
 
 use super::options::{ReadOptions, WriteOptions};
 use super::source::Source;
-use super::{Staging, gzip};
+use super::{Staging, gzip, text};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
-use crate::error::{Error, Result};
+use crate::error::{Error, InFile, Result};
 use crate::space::Grid;
 
 /// How a file was understood, topic by topic, for `info` to show.
@@ -33,6 +33,13 @@ impl<'a> Reading<'a> {
 
     pub fn open(&self) -> Result<Source<'static>> {
         Source::open(self.path, self.context)
+    }
+
+    /// Text with names in it, whose letters depend on the code page.
+    pub fn text_with_names(&self) -> Result<String> {
+        let warn =
+            || self.warn("it is not Unicode and was taken as Windows-1252. If names look wrong, save it as UTF-8");
+        text::read_with(self.path, warn).in_file(self.path)
     }
 
     /// `message` starts in lower case and has no last full stop.

@@ -13,7 +13,7 @@ const NAME_TITLES: [&str; 5] = ["name", "labelname", "region", "structure", "lab
 const RGBA: usize = 4;
 
 pub(super) fn read(reading: &Reading) -> Result<Vec<Segment>> {
-    parse(&text::read_names(reading)?).in_file(reading.path)
+    parse(&reading.text_with_names()?).in_file(reading.path)
 }
 
 pub(super) fn parse(text: &str) -> Result<Vec<Segment>> {

@@ -80,7 +80,7 @@ fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
         return read_folder(reading, kind);
     }
     if kind == DataKind::Table {
-        return table::parse(&text::read_names(reading)?, &|_| true).map(Data::Table);
+        return table::parse(&reading.text_with_names()?, &|_| true).map(Data::Table);
     }
     match (Format::of_file(reading.path, reading.context)?, kind) {
         (Some(format), _) if format.holds_streamlines() => streamlines::read(reading, format, kind).map(Data::Tracts),
@@ -90,7 +90,7 @@ fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
         (Some(Format::MarkupsJson), _) => markups::read_json(reading).map(Data::Markups),
         (Some(Format::MarkupsCsv), _) => markups::read_csv(reading).map(Data::Markups),
         (Some(Format::Csv | Format::Tsv) | None, DataKind::Points) => markups::read_rows(reading).map(Data::Markups),
-        (Some(Format::Csv | Format::Tsv), _) => table::parse(&text::read_names(reading)?, &|_| true).map(Data::Table),
+        (Some(Format::Csv | Format::Tsv), _) => table::parse(&reading.text_with_names()?, &|_| true).map(Data::Table),
         (Some(Format::Hdf5), _) => Err(Error::input(
             "it is an HDF5 file, which is not read",
             "Save the transform from Slicer as .tfm, or take it apart with CompositeTransformUtil of ANTs",

@@ -3,9 +3,10 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use flate2::bufread::MultiGzDecoder;
+use rayon::prelude::*;
 
 use super::limits;
 use super::numbers::{Encoding, Number, NumberType, Stored};
@@ -14,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::tracts::Numbers;
 
 const CHUNK_BYTES: usize = 1 << 17;
+const SHARE_BYTES: usize = 1 << 22;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const LONGEST_WORD: usize = 1 << 12;
 
@@ -42,6 +44,8 @@ pub(super) struct Source<'a> {
     left: u64,
     /// Whether `left` is what remains, and not just a bound on it.
     exact: bool,
+    /// The file and its length, if these are its bytes as they are.
+    plain: Option<(PathBuf, u64)>,
     context: Context,
     scratch: Vec<u8>,
 }
@@ -57,7 +61,10 @@ impl<'a> Source<'a> {
     pub fn open_at(path: &Path, offset: u64, context: &Context) -> Result<Self> {
         let (mut file, length) = open_file(path)?;
         file.seek(SeekFrom::Start(offset.min(length)))?;
-        Ok(Self::exactly(file, length.saturating_sub(offset), context))
+        Ok(Self {
+            plain: Some((path.to_owned(), length)),
+            ..Self::exactly(file, length.saturating_sub(offset), context)
+        })
     }
 
     pub fn exactly(bytes: impl Read + 'a, length: u64, context: &Context) -> Self {
@@ -66,7 +73,7 @@ impl<'a> Source<'a> {
 
     pub fn at_most(bytes: impl Read + 'a, length: u64, context: &Context) -> Self {
         let bytes = Box::new(BufReader::with_capacity(CHUNK_BYTES / 2, bytes));
-        Self { bytes, left: length, exact: false, context: context.clone(), scratch: Vec::new() }
+        Self { bytes, left: length, exact: false, plain: None, context: context.clone(), scratch: Vec::new() }
     }
 
     /// What remains, decompressed.
@@ -161,8 +168,27 @@ impl<'a> Source<'a> {
     }
 
     pub fn values<T: Number>(&mut self, stored: Stored, count: u64) -> Result<Vec<T>> {
+        let is_large = self.admit(stored, count)?.saturating_mul(size_of::<T>()) > SHARE_BYTES;
+        if is_large
+            && stored == T::TYPE.stored(Encoding::Little)
+            && let Some((path, length)) = self.plain.take()
+        {
+            return self.read_in_shares(&path, length - self.left, count as usize);
+        }
         let mut values = Vec::new();
         self.append(stored, count, &mut values)?;
+        Ok(values)
+    }
+
+    /// Numbers that need no decoding go straight into place on all threads, as most of the time goes to touching new memory.
+    fn read_in_shares<T: Number>(&mut self, path: &Path, start: u64, count: usize) -> Result<Vec<T>> {
+        let (mut values, context) = (limits::zeros::<T>(count)?, &self.context);
+        let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut values);
+        bytes.par_chunks_mut(SHARE_BYTES).enumerate().try_for_each(|(share, bytes)| {
+            Source::open_at(path, start + (share * SHARE_BYTES) as u64, context)?.read_exact(bytes)?;
+            context.check()
+        })?;
+        *self = Self::open_at(path, start + bytes.len() as u64, context)?;
         Ok(values)
     }
 

@@ -3,23 +3,16 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::access::Reading;
 use super::limits;
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, Result};
 
 /// The file's text, with plain line ends and no byte-order mark. A pipe will do.
 pub(super) fn read(path: &Path) -> Result<String> {
     read_with(path, || {})
 }
 
-/// As [`read`], for names: their letters depend on a code page that the file does not state.
-pub(super) fn read_names(reading: &Reading) -> Result<String> {
-    let warn =
-        || reading.warn("it is not Unicode and was taken as Windows-1252. If names look wrong, save it as UTF-8");
-    read_with(reading.path, warn).in_file(reading.path)
-}
-
-fn read_with(path: &Path, if_guessed: impl FnOnce()) -> Result<String> {
+/// As [`read`], and calls `if_guessed` if the text is in a code page, which it does not state.
+pub(super) fn read_with(path: &Path, if_guessed: impl FnOnce()) -> Result<String> {
     let file = std::fs::File::open(path)?;
     limits::within(file.metadata()?.len(), limits::TEXT_BYTES, "bytes of text")?;
     let mut bytes = Vec::new();

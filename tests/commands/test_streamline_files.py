@@ -324,3 +324,21 @@ def test_awkward_bundle_names_stay_names(fascicle, tmp_path):
     assert '"old.tck" were in this folder before' in said(fascicle("convert", path, tmp_path / "deep/bundles"))
     (tmp_path / "deep/bundles/old.tck").unlink()
     assert sorted(group["name"] for group in fascicle("info", tmp_path / "deep/bundles")["groups"]) == sorted(names)
+
+
+def test_a_large_raw_file_is_read_whole_and_its_few_flaws_are_counted(fascicle, tmp_path):
+    """Over 4 MB of points are read in shares, and flaws are sought in batches."""
+    lines = list(np.random.default_rng(0).normal(0, 30, (9001, 50, 3)).astype("f4"))
+    lines[127][7], lines[128][49, 2], lines[9000] = lines[127][6], np.inf, lines[9000][:1]
+    nib.streamlines.save(nib.streamlines.Tractogram(lines[129:], affine_to_rasmm=np.eye(4)), tmp_path / "sound.tck")
+    fascicle("convert", tmp_path / "sound.tck", tmp_path / "sound.vtp")
+    fascicle("convert", tmp_path / "sound.vtp", tmp_path / "back.tck")
+    assert np.array_equal(nib.streamlines.load(tmp_path / "back.tck").streamlines.get_data(), np.vstack(lines[129:]))
+    members = trx_members()
+    header = json.loads(members["header.json"]) | {"NB_VERTICES": 450_001, "NB_STREAMLINES": 9001}
+    offsets = np.cumsum([0, *map(len, lines)], dtype="u8")
+    arrays = {"positions.3.float32": np.vstack(lines).tobytes(), "offsets.uint64": offsets.tobytes()}
+    flaws = fascicle("info", save_trx(tmp_path / "flawed.trx", {"header.json": json.dumps(header).encode()} | arrays))[
+        "flaws"
+    ]
+    assert [flaws[name] for name in ("repeated_points", "non_finite", "under_two_points")] == [1, 1, 1]

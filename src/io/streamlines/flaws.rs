@@ -19,17 +19,22 @@ impl Flaws {
     ];
 
     pub fn of(tracts: &Tracts) -> Self {
-        const BATCH: usize = 1 << 10;
+        const BATCH: usize = 1 << 7;
         let (points, frame) = (tracts.points(), tracts.reference.as_ref().map(Frame::of));
-        let of_line = |ends: &[i64]| {
-            let line = &points[ends[0] as usize..ends[1] as usize];
-            let values = line.as_flattened();
-            let non_finite = values.iter().fold(false, |any, value| any | !value.is_finite());
+        let of_points = |ends: &[i64]| {
+            let line = &points[ends[0] as usize..ends[ends.len() - 1] as usize];
+            let non_finite = line.as_flattened().iter().fold(false, |any, value| any | !value.is_finite());
             let outside = !non_finite && frame.as_ref().is_some_and(|frame| frame.is_left_by(line));
             Self([non_finite, line.len() < 2, repeats(line), outside].map(usize::from))
         };
         let add = |one: Self, other: Self| Self(std::array::from_fn(|flaw| one.0[flaw] + other.0[flaw]));
-        tracts.offsets().par_windows(2).with_min_len(BATCH).map(of_line).reduce(Self::default, add)
+        // Most batches have no flaw, which is much quicker to see in one sweep than line by line.
+        let of_batch = |first: usize| {
+            let ends = &tracts.offsets()[first..=tracts.len().min(first + BATCH)];
+            let is_sound = of_points(ends) == Self::default() && ends.windows(2).all(|ends| ends[1] - ends[0] >= 2);
+            if is_sound { Self::default() } else { ends.windows(2).map(of_points).fold(Self::default(), add) }
+        };
+        (0..tracts.len()).into_par_iter().step_by(BATCH).map(of_batch).reduce(Self::default, add)
     }
 
     pub(super) fn unusable(&self) -> usize {
@@ -55,7 +60,11 @@ impl Flaws {
 }
 
 fn repeats(line: &[Point]) -> bool {
-    line.windows(2).any(|pair| pair[0][0] == pair[1][0] && pair[0] == pair[1])
+    // Three coordinates in a row that return one point later; seen at every offset, since that vectorises.
+    let from = |offset: usize| line.as_flattened().get(offset..).unwrap_or_default();
+    let same = |axis: usize| from(axis).iter().zip(from(axis + 3)).map(|(a, b)| a == b);
+    let may_repeat = same(0).zip(same(1)).zip(same(2)).fold(false, |any, ((x, y), z)| any | (x & y & z));
+    may_repeat && line.windows(2).any(|pair| pair[0] == pair[1])
 }
 
 /// A grid as the rows that take a point to its distance from the middle, in half widths.

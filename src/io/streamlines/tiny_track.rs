@@ -90,7 +90,7 @@ fn groups(clusters: Vec<i64>, reading: &Reading) -> Result<Vec<Group>> {
             .collect());
     };
     reading.note("names", path.display().to_string());
-    let text = text::read_names(&reading.of(&path))?;
+    let text = reading.of(&path).text_with_names()?;
     let names = text::content_lines(&text).map(|(_, name)| name.trim_matches(['"', ',', ';', '\t']));
     limits::within(names.clone().count() as u64, limits::PARTS, "names").in_file(&path)?;
     let groups: Vec<_> =

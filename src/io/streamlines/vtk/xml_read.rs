@@ -1,8 +1,8 @@
 //! Reading VTP in any encoding.
 
-use std::cell::Cell;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::polydata::{self, PolyData};
+use super::polydata::{self, Connectivity, PolyData};
 use super::xml_layout::{Entry, Layout, Piece, Place};
 use super::{FieldData, SPACE, blocks, unpack_bits};
 use crate::error::Result;
@@ -17,7 +17,7 @@ struct File<'a> {
     layout: &'a Layout,
     reading: &'a Reading<'a>,
     /// The bytes that no array has claimed yet. Arrays that shared theirs could take memory without bound.
-    unclaimed: Cell<u64>,
+    unclaimed: AtomicU64,
 }
 
 pub(in crate::io::streamlines) fn read(reading: &Reading) -> Result<Tracts> {
@@ -63,17 +63,24 @@ impl File<'_> {
             let missing = || damaged(format!("{parent} lacks its array {}", name.unwrap_or("of coordinates")));
             piece.entries.iter().find(is_it).ok_or_else(missing)
         };
-        let mut data =
-            PolyData { vertices: piece.vertices as usize, faces: piece.faces as usize, ..PolyData::default() };
-        if piece.points > 0 {
-            data.coordinates = self.values(find("Points", None)?, piece.points.saturating_mul(3))?;
-        }
-        if piece.lines > 0 {
-            data.ends = self.values(find("Lines", Some("offsets"))?, piece.lines)?;
-            let count = data.ends[data.ends.len() - 1] as u64;
-            let (mut source, stored) = self.open_numbers(find("Lines", Some("connectivity"))?, count)?;
-            data.connectivity.read(&mut source, stored, count)?;
-        }
+        let coordinates = || match piece.points {
+            0 => Ok(Vec::new()),
+            points => self.values(find("Points", None)?, points.saturating_mul(3)),
+        };
+        let lines = || -> Result<_> {
+            let (mut ends, mut connectivity) = (Vec::<i64>::new(), Connectivity::default());
+            if piece.lines > 0 {
+                ends = self.values(find("Lines", Some("offsets"))?, piece.lines)?;
+                let count = ends[ends.len() - 1] as u64;
+                let (mut source, stored) = self.open_numbers(find("Lines", Some("connectivity"))?, count)?;
+                connectivity.read(&mut source, stored, count)?;
+            }
+            Ok((ends, connectivity))
+        };
+        let (coordinates, lines) = rayon::join(coordinates, lines);
+        let (coordinates, (ends, connectivity)) = (coordinates?, lines?);
+        let (vertices, faces) = (piece.vertices as usize, piece.faces as usize);
+        let mut data = PolyData { coordinates, ends, connectivity, vertices, faces, ..PolyData::default() };
         let cells = piece.vertices.saturating_add(piece.lines).saturating_add(piece.faces);
         for entry in &piece.entries {
             match entry.parent.as_str() {
@@ -165,8 +172,8 @@ impl File<'_> {
                 (source, length, length)
             }
         };
-        let unclaimed = self.unclaimed.get().checked_sub(in_file);
-        self.unclaimed.set(unclaimed.ok_or_else(|| damaged("the file ends too early for the arrays that it claims"))?);
+        (self.unclaimed.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(in_file)))
+            .map_err(|_| damaged("the file ends too early for the arrays that it claims"))?;
         Ok((source, Some(length)))
     }
 }
