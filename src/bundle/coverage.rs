@@ -1,5 +1,7 @@
 //! Where a scan ends. Subject and template are both cut there, so that a bundle which leaves the scan still matches.
 
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f32x16};
 use rayon::prelude::*;
 
 use super::curve::{Curve, POINTS};
@@ -25,6 +27,31 @@ fn height(normal: Point, point: Point) -> f32 {
     normal[0] * point[0] + normal[1] * point[1] + normal[2] * point[2]
 }
 
+#[inline(always)]
+fn heights<S: Simd>(simd: S, [a, b, c]: Point, curve: &Curve) -> f32x16<S> {
+    let [x, y, z] = curve.load(simd);
+    x.mul_add(a, y.mul_add(b, z * c))
+}
+
+fn highest(curves: &[Curve], normal: Point) -> f32 {
+    dispatch!(crate::simd::level(), simd => {
+        let mut top = f32x16::splat(simd, f32::MIN);
+        for curve in curves {
+            let heights = heights(simd, normal, curve);
+            top = heights.simd_gt(top).select(heights, top);
+        }
+        top.reduce_max()
+    })
+}
+
+fn count_above(curves: &[Curve], normal: Point, level: f32) -> u32 {
+    let mut count = 0;
+    dispatch!(crate::simd::level(), simd => for curve in curves {
+        count += heights(simd, normal, curve).simd_gt(level).to_bitmask().count_ones();
+    });
+    count
+}
+
 /// The Fibonacci spiral on the sphere.
 fn direction(index: usize) -> Point {
     let z = 1.0 - (2 * index + 1) as f32 / DIRECTIONS as f32;
@@ -35,34 +62,50 @@ fn direction(index: usize) -> Point {
 impl Coverage {
     pub fn of(count: usize, curve: impl Fn(usize) -> Curve + Sync) -> Self {
         let curves: Vec<_> = spread_sample(count, LINES).into_par_iter().map(&curve).collect();
-        let ends: Vec<_> = curves.iter().flat_map(|curve| [curve.point(0), curve.point(POINTS - 1)]).collect();
+        let end =
+            |line: usize| curves.get(line / 2).map_or([f32::NAN; 3], |curve| curve.point(line % 2 * (POINTS - 1)));
+        // The ends are packed as curves too, to be looked at sixteen at a time.
+        let ends: Vec<_> =
+            (0..2 * curves.len()).step_by(POINTS).map(|first| Curve::from_fn(|at| end(first + at))).collect();
         let edge = |normal: Point| {
-            let crowded_below = |top: f32| {
-                ends.iter().filter(|end| height(normal, **end) > top - SLAB_MM).count() as f32
-                    >= CROWDED * curves.len() as f32
-            };
-            let top = ends.iter().map(|end| height(normal, *end)).fold(f32::MIN, f32::max);
-            let points = curves.iter().flat_map(Curve::points);
-            let top = crowded_below(top).then(|| points.map(|point| height(normal, point)).fold(top, f32::max))?;
-            crowded_below(top).then_some((normal, top - INSET_MM))
+            let is_crowded =
+                |top: f32| count_above(&ends, normal, top - SLAB_MM) as f32 >= CROWDED * curves.len() as f32;
+            let top = is_crowded(highest(&ends, normal)).then(|| highest(&curves, normal))?;
+            is_crowded(top).then_some((normal, top - INSET_MM))
         };
         Self { planes: (0..DIRECTIONS).into_par_iter().map(direction).filter_map(edge).collect() }
     }
 
-    /// The longest piece of `curve` within the scan; all of it if hardly any lies there.
+    /// A template's line as this scan could show it: its longest piece within.
     pub fn clip(&self, curve: &Curve) -> Curve {
+        self.cut(curve, |line, inside| line.split(|point| !inside(point)).max_by_key(|piece| piece.len()))
+    }
+
+    /// A subject's line without the ends that run along an edge. One that turns there and comes back stays whole, or
+    /// its first half would pass for a bundle's.
+    pub fn trim(&self, curve: &Curve) -> Curve {
+        self.cut(curve, |line, inside| Some(&line[line.iter().position(inside)?..=line.iter().rposition(inside)?]))
+    }
+
+    /// The `piece` of a curve that crosses an edge; all of it if hardly any lies within.
+    fn cut(
+        &self,
+        curve: &Curve,
+        piece: impl for<'a> Fn(&'a [Point], &dyn Fn(&Point) -> bool) -> Option<&'a [Point]>,
+    ) -> Curve {
         const FINE: usize = 64;
         const LEAST_PIECE: usize = 6;
-        let inside = |point: &Point| self.planes.iter().all(|(normal, top)| height(*normal, *point) <= *top);
-        let [x, y, z] = &curve.0;
-        let beyond = |(normal, top): &(Point, f32)| {
-            (0..POINTS).fold(false, |any, at| any | (height(*normal, [x[at], y[at], z[at]]) > *top))
-        };
-        if !self.planes.iter().any(beyond) {
+        let mut crossed = Vec::new();
+        dispatch!(crate::simd::level(), simd => for plane @ (normal, top) in &self.planes {
+            if heights(simd, *normal, curve).simd_gt(*top).any_true() {
+                crossed.push(plane);
+            }
+        });
+        if crossed.is_empty() {
             return *curve;
         }
+        let inside = |point: &Point| crossed.iter().all(|(normal, top)| height(*normal, *point) <= *top);
         let fine = resample::<FINE>(&curve.points());
-        let longest = fine.split(|point| !inside(point)).max_by_key(|piece| piece.len());
-        longest.filter(|piece| piece.len() >= LEAST_PIECE).and_then(Curve::of).unwrap_or(*curve)
+        piece(&fine, &inside).filter(|piece| piece.len() >= LEAST_PIECE).and_then(Curve::of).unwrap_or(*curve)
     }
 }

@@ -77,10 +77,23 @@ impl Curve {
         (0..POINTS).map(|at| x[at] * x[at] + y[at] * y[at] + z[at] * z[at]).fold(0.0, f32::max).sqrt()
     }
 
-    /// The mean squared distance between points of the same index.
-    pub fn gap_squared(&self, other: &Self) -> f32 {
-        let at = |index: usize| (0..3).map(|axis| (self.0[axis][index] - other.0[axis][index]).powi(2)).sum::<f32>();
-        std::array::from_fn::<_, POINTS, _>(at).iter().sum::<f32>() / POINTS as f32
+    /// The root mean square distance of the points from the origin.
+    pub fn typical(&self) -> f32 {
+        let [x, y, z] = &self.0;
+        let squares: [f32; POINTS] = std::array::from_fn(|at| x[at] * x[at] + y[at] * y[at] + z[at] * z[at]);
+        (squares.iter().sum::<f32>() / POINTS as f32).sqrt()
+    }
+
+    /// Whether it lies nearer to `other` as it is than reversed.
+    #[inline(always)]
+    pub fn runs_with(&self, other: &Self) -> bool {
+        let mut agreement = 0.0;
+        for (own, other) in self.0.iter().zip(&other.0) {
+            for near in [0, 3, 6] {
+                agreement += (own[near] - own[POINTS - 1 - near]) * (other[near] - other[POINTS - 1 - near]);
+            }
+        }
+        agreement >= 0.0
     }
 
     #[inline(always)]

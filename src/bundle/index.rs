@@ -1,7 +1,7 @@
 //! Finds the few centre lines near a streamline, in either direction, by one matrix product.
 
-use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f32x16};
 
 use super::curve::{Curve, POINTS};
 use crate::space::Point;
@@ -63,18 +63,36 @@ pub(super) struct Shortlist {
 
 impl Index {
     pub fn new(centres: &[Curve]) -> Self {
-        let origin = centres.first().map_or([0.0; 3], |centre| centre.point(POINTS / 2));
-        let empty = Block { even: [[0.0; LANES]; HALF], odd: [[0.0; LANES]; HALF], norm: [f32::INFINITY; LANES] };
-        let mut blocks = vec![empty; centres.len().div_ceil(LANES)];
-        for (index, centre) in centres.iter().enumerate() {
-            let (block, lane, features) = (&mut blocks[index / LANES], index % LANES, Features::of(centre, origin));
-            for feature in 0..HALF {
-                block.even[feature][lane] = -2.0 * features.even[feature];
-                block.odd[feature][lane] = -2.0 * features.odd[feature];
-            }
-            block.norm[lane] = features.norm;
+        let mut index = Self { origin: [0.0; 3], blocks: Vec::new() };
+        centres.iter().enumerate().for_each(|(at, centre)| index.set(at, centre));
+        index
+    }
+
+    /// Replaces a centre, or adds the next.
+    pub fn set(&mut self, at: usize, centre: &Curve) {
+        if self.blocks.is_empty() {
+            self.origin = centre.point(POINTS / 2);
         }
-        Self { origin, blocks }
+        if at == self.blocks.len() * LANES {
+            self.blocks.push(Block {
+                even: [[0.0; LANES]; HALF],
+                odd: [[0.0; LANES]; HALF],
+                norm: [f32::INFINITY; LANES],
+            });
+        }
+        let (block, lane, features) = (&mut self.blocks[at / LANES], at % LANES, Features::of(centre, self.origin));
+        for feature in 0..HALF {
+            block.even[feature][lane] = -2.0 * features.even[feature];
+            block.odd[feature][lane] = -2.0 * features.odd[feature];
+        }
+        block.norm[lane] = features.norm;
+    }
+
+    pub fn nearest(&self, curve: &Curve, scratch: &mut Shortlist) -> Option<Neighbour> {
+        const ANYWHERE_MM: f32 = 1e6;
+        const ROUNDING_MM: f32 = 1e-2;
+        dispatch!(crate::simd::level(), simd => self.search(simd, curve, ANYWHERE_MM, ROUNDING_MM, scratch));
+        scratch.neighbours.iter().copied().min_by(|a, b| a.gap_squared.total_cmp(&b.gap_squared))
     }
 
     /// The centres within `reach` mm that are at most `margin` mm farther than the nearest, in index order.
@@ -90,7 +108,7 @@ impl Index {
                 even = f32x16::load_array_ref(simd, &block.even[feature]).mul_add(features.even[feature], even);
                 odd = f32x16::load_array_ref(simd, &block.odd[feature]).mul_add(features.odd[feature], odd);
             }
-            let gap = (even - odd.abs()).max(0.0);
+            let gap = (even - odd.abs()).abs();
             least = least.min(gap);
             gap.store_array(gaps);
         }
@@ -109,7 +127,6 @@ impl Index {
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::dispatch;
     use rand::RngExt;
 
     use super::*;

@@ -1,7 +1,7 @@
 //! The last E-step: which bundles each streamline belongs to, and how surely.
 
 use super::align::Alignment;
-
+use super::kin::Kin;
 use super::limits::Limits;
 use super::model::Model;
 use super::rivals::{Rival, Rivals, measure, metric};
@@ -49,6 +49,7 @@ pub(crate) struct Labeller {
     model: Model,
     alignment: Alignment,
     limits: Limits,
+    kin: Kin,
 }
 
 impl Labeller {
@@ -60,18 +61,21 @@ impl Labeller {
         context: &Context,
     ) -> Result<(Self, Labels)> {
         let rivals = measure(&model, &alignment, tracts, context)?;
-        let labeller = Self { limits: Limits::new(&model, metric(&alignment), &rivals), model, alignment };
-        let labels = labeller.settle(&rivals);
+        let limits = Limits::new(&model, metric(&alignment), &rivals);
+        let kin = Kin::new(&rivals, &limits, |line| alignment.curve(tracts.line(line)));
+        let labeller = Self { model, alignment, limits, kin };
+        let labels = labeller.settle(tracts, rivals);
         Ok((labeller, labels))
     }
 
     pub fn label(&self, tracts: &Tracts, context: &Context) -> Result<Labels> {
-        Ok(self.settle(&measure(&self.model, &self.alignment, tracts, context)?))
+        Ok(self.settle(tracts, measure(&self.model, &self.alignment, tracts, context)?))
     }
 
-    fn settle(&self, rivals: &[Rivals]) -> Labels {
-        let found = credible(&self.model, &decide(rivals, &self.limits, &vec![true; self.model.bundles]));
-        decide(rivals, &self.limits, &found)
+    fn settle(&self, tracts: &Tracts, mut rivals: Vec<Rivals>) -> Labels {
+        self.kin.pull(&mut rivals, &self.limits, |line| self.alignment.curve(tracts.line(line)));
+        let all = decide(&rivals, &self.limits, &vec![true; self.model.bundles]);
+        decide(&rivals, &self.limits, &credible(&self.model, &all))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::curve::Curve;
+use super::curve::{Curve, POINTS};
 use crate::error::Result;
 use crate::space::{Affine, Grid, Matrix, Point, Transform, Vector, to_point};
 
@@ -69,8 +69,8 @@ impl Lattice {
         corners
     }
 
-    #[inline]
-    pub fn apply(&self, point: Point) -> Point {
+    #[inline(always)]
+    fn apply(&self, point: Point) -> Point {
         let mut moved = [point[0], point[1], point[2], 0.0];
         for (node, weight) in self.corners(point) {
             let shift = self.shifts[node];
@@ -85,6 +85,10 @@ impl Lattice {
     }
 
     pub fn apply_to_curve(&self, curve: &Curve) -> Curve {
-        Curve::from_fn(|index| self.apply(curve.point(index)))
+        let mut moved = *curve;
+        fearless_simd::dispatch!(crate::simd::level(), _simd => for index in 0..POINTS {
+            [moved.0[0][index], moved.0[1][index], moved.0[2][index]] = self.apply(curve.point(index));
+        });
+        moved
     }
 }

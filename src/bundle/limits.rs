@@ -30,6 +30,8 @@ pub(super) struct Limits {
     of_bundle: Vec<f32>,
     /// Bundles whose distances differ by less than this cannot be told apart in this subject, and share a streamline.
     pub tie_mm: f32,
+    /// By how much the subject differs from the template everywhere.
+    pub excess_mm: f32,
 }
 
 impl Limits {
@@ -48,24 +50,24 @@ impl Limits {
             distances[best.bundle as usize].push(best.distance);
         }
         distances.iter_mut().for_each(|distances| distances.sort_unstable_by(f32::total_cmp));
-        let limits = |excess: f32| -> Vec<f32> {
-            spreads
-                .iter()
-                .map(|spread| {
-                    (SPREADS_TO_LIMIT * spread).hypot(EXCESSES_TO_LIMIT * excess).clamp(NARROWEST_MM, WIDEST_MM)
-                })
-                .collect()
+        let limit = |bundle: usize, excess: f32| {
+            (SPREADS_TO_LIMIT * spreads[bundle]).hypot(EXCESSES_TO_LIMIT * excess).clamp(NARROWEST_MM, WIDEST_MM)
+        };
+        let own_excess = |bundle: usize, excess: f32| {
+            let inside = distances[bundle].partition_point(|distance| *distance < limit(bundle, excess));
+            Some((distances[bundle][..inside].get(inside / 2)?.powi(2) - usual[bundle].powi(2)).max(0.0).sqrt())
         };
         // From tight limits outwards, so that neighbours which the template lacks stay outliers.
         let excess = (0..ROUNDS).fold(0.0, |excess, _| {
-            let of_bundle = |((distances, limit), usual): ((&Vec<f32>, f32), &f32)| {
-                let inside = &distances[..distances.partition_point(|distance| *distance < limit)];
-                Some(inside.get(inside.len() / 2)?.powi(2) - usual * usual)
-            };
-            let each = distances.iter().zip(limits(excess)).zip(&usual).filter_map(of_bundle).collect();
-            quantile(each, 0.5).unwrap_or(f32::MAX).max(0.0).sqrt().min(MAX_EXCESS_MM)
+            let each = (0..model.bundles).filter_map(|bundle| own_excess(bundle, excess)).collect();
+            quantile(each, 0.5).unwrap_or(f32::MAX).min(MAX_EXCESS_MM)
         });
-        Self { of_bundle: limits(excess), tie_mm: (excess - TIE_FROM_MM).max(0.0) }
+        let of_bundle = (0..model.bundles).map(|bundle| limit(bundle, excess)).collect();
+        Self { of_bundle, tie_mm: (excess - TIE_FROM_MM).max(0.0), excess_mm: excess }
+    }
+
+    pub fn bundles(&self) -> usize {
+        self.of_bundle.len()
     }
 
     /// A distance as a share of its bundle's limit.

@@ -3,13 +3,15 @@
 //! Around the streamline, a bundle is taken as a Gaussian spanned by its nearest exemplars. The distance is that to
 //! their best blend, so a gap between the lines of a fan costs little and a step off its sheet costs in full.
 
+use std::ops::Range;
+
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::curve::{Curve, Residual};
 use super::index::Shortlist;
-use super::model::Model;
+use super::model::{Model, SubBundle};
 
 /// The search narrows three times: by anchors, by closest points on centre lines, and by exemplars. Each step keeps
 /// what lies within its margin of the best.
@@ -66,11 +68,30 @@ impl From<Option<usize>> for Only {
     }
 }
 
-#[derive(Clone, Copy)]
-struct Candidate {
-    cost: f32,
-    sub_bundle: u32,
-    residual: u32,
+/// An exemplar's cost above the index of its residual, so that these sort by cost.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate(u64);
+
+impl Candidate {
+    #[inline(always)]
+    fn new(cost: f32, residual: usize) -> Self {
+        Self(u64::from(cost.to_bits()) << 32 | residual as u64)
+    }
+
+    fn cost(self) -> f32 {
+        f32::from_bits((self.0 >> 32) as u32)
+    }
+
+    fn residual(self) -> usize {
+        self.0 as u32 as usize
+    }
+}
+
+/// One bundle's candidates, and the best of them with its sub-bundle.
+struct Contender {
+    bundle: usize,
+    candidates: Range<usize>,
+    best: (Candidate, usize),
 }
 
 pub(super) struct Matcher<'a> {
@@ -79,6 +100,7 @@ pub(super) struct Matcher<'a> {
     shortlist: Shortlist,
     residuals: Vec<Residual>,
     candidates: Vec<Candidate>,
+    contenders: Vec<Contender>,
     matches: Vec<Match>,
 }
 
@@ -90,6 +112,7 @@ impl<'a> Matcher<'a> {
             shortlist: Shortlist::default(),
             residuals: Vec::new(),
             candidates: Vec::new(),
+            contenders: Vec::new(),
             matches: Vec::new(),
         }
     }
@@ -129,13 +152,26 @@ impl<'a> Matcher<'a> {
         let points = curve.load(simd);
         self.residuals.clear();
         self.candidates.clear();
+        self.contenders.clear();
+        // A bundle's sub-bundles are numbered in a row.
+        self.shortlist.neighbours.sort_unstable_by_key(|neighbour| neighbour.centre);
         for neighbour in &self.shortlist.neighbours {
-            for exemplar in self.model.sub_bundles[neighbour.centre].exemplars.clone() {
+            let (SubBundle { bundle, exemplars, .. }, first) =
+                (&self.model.sub_bundles[neighbour.centre], self.candidates.len());
+            for exemplar in exemplars.clone() {
                 if !matches!(only, Only::Fellows { exemplar: hidden, .. } if hidden == exemplar) {
                     let residual = self.model.exemplars[exemplar].residual(simd, &points, self.metric.end_weight);
-                    let (cost, sub_bundle) = (residual.dot(simd, &residual), neighbour.centre as u32);
-                    self.candidates.push(Candidate { cost, sub_bundle, residual: self.residuals.len() as u32 });
+                    self.candidates.push(Candidate::new(residual.dot(simd, &residual), self.residuals.len()));
                     self.residuals.push(residual);
+                }
+            }
+            let Some(best) = self.candidates[first..].iter().min().map(|best| (*best, neighbour.centre)) else {
+                continue;
+            };
+            match self.contenders.last_mut().filter(|last| last.bundle == *bundle) {
+                Some(last) => (last.candidates.end, last.best) = (self.candidates.len(), last.best.min(best)),
+                None => {
+                    self.contenders.push(Contender { bundle: *bundle, candidates: first..self.candidates.len(), best })
                 }
             }
         }
@@ -144,31 +180,23 @@ impl<'a> Matcher<'a> {
     #[inline(always)]
     fn blend_rivals<S: Simd>(&mut self, simd: S) {
         self.matches.clear();
-        self.candidates.sort_unstable_by_key(|candidate| {
-            u64::from(candidate.cost.to_bits()) << 32 | u64::from(candidate.residual)
-        });
-        let Some(first) = self.candidates.first() else { return };
-        let limit = (first.cost.sqrt() + RIVAL_MARGIN_MM).powi(2);
-        let bundle_of = |candidate: &Candidate| self.model.sub_bundles[candidate.sub_bundle as usize].bundle;
-        for (rank, leader) in self.candidates.iter().enumerate() {
-            if leader.cost > limit || self.matches.len() == self.metric.rivals {
+        self.contenders.sort_unstable_by_key(|contender| contender.best);
+        let Some(first) = self.contenders.first() else { return };
+        let limit = (first.best.0.cost().sqrt() + RIVAL_MARGIN_MM).powi(2);
+        for Contender { bundle, candidates, best: (best, sub_bundle) } in
+            self.contenders.iter().take(self.metric.rivals)
+        {
+            if best.cost() > limit {
                 break;
             }
-            let bundle = bundle_of(leader);
-            if self.matches.iter().all(|known| known.bundle != bundle) {
-                let (mut chosen, mut count) = ([&self.residuals[0]; BLEND], 0);
-                for candidate in self.candidates[rank..].iter().filter(|other| bundle_of(other) == bundle).take(BLEND) {
-                    chosen[count] = &self.residuals[candidate.residual as usize];
-                    count += 1;
-                }
-                let (cost, residual) = blend(simd, &chosen[..count], self.metric.stiffness);
-                self.matches.push(Match {
-                    bundle,
-                    sub_bundle: leader.sub_bundle as usize,
-                    distance: cost.sqrt(),
-                    residual,
-                });
+            let (own, mut chosen) = (&mut self.candidates[candidates.clone()], [&self.residuals[0]; BLEND]);
+            let count = own.len().min(BLEND);
+            own.select_nth_unstable(count - 1);
+            for (chosen, candidate) in chosen.iter_mut().zip(&*own) {
+                *chosen = &self.residuals[candidate.residual()];
             }
+            let (cost, residual) = blend(simd, &chosen[..count], self.metric.stiffness);
+            self.matches.push(Match { bundle: *bundle, sub_bundle: *sub_bundle, distance: cost.sqrt(), residual });
         }
         self.matches.sort_by(|a, b| a.distance.total_cmp(&b.distance));
     }

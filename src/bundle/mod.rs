@@ -3,7 +3,9 @@
 mod align;
 mod coverage;
 mod curve;
+mod gap;
 mod index;
+mod kin;
 mod label;
 mod lattice;
 mod limits;
@@ -12,7 +14,6 @@ mod model;
 mod quality;
 mod rivals;
 mod split;
-
 mod ufibre;
 
 use rayon::prelude::*;
@@ -20,6 +21,7 @@ use rayon::prelude::*;
 pub(crate) use self::align::Freedom;
 use self::coverage::Coverage;
 use self::curve::Curve;
+pub(crate) use self::gap::nearest_gap;
 pub(crate) use self::label::{Labeller, Labels};
 use self::lattice::Lattice;
 pub(crate) use self::model::Model;
@@ -31,6 +33,9 @@ use crate::space::{Affine, Map, Region, Transform, to_vector};
 use crate::tracts::Tracts;
 
 const LINES_TO_REGISTER: usize = 20_000;
+const LINES_TO_SCOUT: usize = 600;
+/// Enough for the twelve numbers of an affine map.
+const LINES_TO_PLACE: usize = 2000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Method {
@@ -57,8 +62,14 @@ pub(crate) fn bundle(
     lesion: Option<&Region>,
     context: &Context,
 ) -> Result<Bundling> {
-    let sample = sample(tracts, |_| None)?;
-    let pose = align::pose::find(model, &sample, Freedom::Spline, &context.part(0.0, 0.15, "Placing the template"))?;
+    let sample = sample(tracts, LINES_TO_REGISTER, |_| None)?;
+    let pose = align::pose::find(
+        model,
+        &sample,
+        Freedom::Spline,
+        LINES_TO_SCOUT,
+        &context.part(0.0, 0.15, "Placing the template"),
+    )?;
     let (unpose, fitting) =
         (pose.inverse().unwrap_or_else(Affine::identity), context.part(0.15, 0.55, "Fitting the template"));
     if method == Method::Ufibre {
@@ -73,11 +84,10 @@ pub(crate) fn bundle(
         return Ok(Bundling { labels, transform, quality: Quality::default(), labeller: None });
     };
     alignment.coverage = Coverage::of(sample.len(), |line| alignment.apply(&sample[line].0));
-    let (model, transform) =
-        rayon::join(|| model.with_curves(|curve| alignment.coverage.clip(curve)), || alignment.transform());
+    let (model, transform) = (model.with_curves(|curve| alignment.coverage.clip(curve)), alignment.transform());
     let quality = Quality::of(&model, sample.len(), |line| alignment.apply(&sample[line].0));
     let (labeller, labels) = Labeller::new(model, alignment, tracts, &context.part(0.55, 1.0, "Naming bundles"))?;
-    Ok(Bundling { labels, transform: transform?.inverse(), quality, labeller: Some(labeller) })
+    Ok(Bundling { labels, transform: transform.inverse(), quality, labeller: Some(labeller) })
 }
 
 /// The transform that takes `moving` onto `fixed`. Where both name their bundles, only like is matched with like.
@@ -88,14 +98,16 @@ pub(crate) fn register(moving: &Tracts, fixed: &Tracts, freedom: Freedom, contex
         partners.flat_map(|partner| &partner.members).for_each(|member| bundle_of[*member as usize] = Some(bundle));
     }
     let named: Vec<_> = (0..fixed.len() as u32).filter(|line| bundle_of[*line as usize].is_some()).collect();
+    let lines = if freedom == Freedom::Spline { LINES_TO_REGISTER } else { LINES_TO_PLACE };
     let (model, sample) = if named.is_empty() {
-        (Model::of_unnamed(moving)?, sample(fixed, |_| None)?)
+        (Model::of_unnamed(moving, lines)?, sample(fixed, lines, |_| None)?)
     } else {
-        (Model::of(moving)?, sample(&fixed.gather(&named), |line| bundle_of[named[line] as usize])?)
+        (Model::of(moving)?, sample(&fixed.gather(&named), lines, |line| bundle_of[named[line] as usize])?)
     };
-    let pose = align::pose::find(&model, &sample, freedom, &context.part(0.0, 0.3, "Registering"))?;
+    // Most streamlines have a partner here, which is not so with a template.
+    let pose = align::pose::find(&model, &sample, freedom, LINES_TO_SCOUT / 3, &context.part(0.0, 0.3, "Registering"))?;
     match align::align(&model, &sample, pose, freedom, None, &context.part(0.3, 1.0, "Registering"))? {
-        Some(alignment) => Ok(alignment.transform()?.inverse()),
+        Some(alignment) => Ok(alignment.transform().inverse()),
         None => Err(Error::input(
             "the two sets of streamlines have no shapes in common",
             "Check that both show the same bundles",
@@ -103,8 +115,12 @@ pub(crate) fn register(moving: &Tracts, fixed: &Tracts, freedom: Freedom, contex
     }
 }
 
-fn sample(tracts: &Tracts, bundle_of: impl Fn(usize) -> Option<usize> + Sync) -> Result<Vec<(Curve, Option<usize>)>> {
-    let lines = spread_sample(tracts.len(), LINES_TO_REGISTER);
+fn sample(
+    tracts: &Tracts,
+    count: usize,
+    bundle_of: impl Fn(usize) -> Option<usize> + Sync,
+) -> Result<Vec<(Curve, Option<usize>)>> {
+    let lines = spread_sample(tracts.len(), count);
     let sample: Vec<_> =
         lines.par_iter().filter_map(|line| Some((Curve::of(tracts.line(*line))?, bundle_of(*line)))).collect();
     if sample.is_empty() { Err(no_usable_line()) } else { Ok(sample) }

@@ -9,9 +9,9 @@ use super::index::Index;
 use super::split::{Part, gather, split};
 use crate::error::{Error, Result};
 use crate::sampling::spread_sample;
-use crate::tracts::{Array, Group, Tracts};
+use crate::tracts::{Array, Tracts};
 
-const SUB_BUNDLE_RADIUS_MM: f32 = 10.0;
+const SUB_BUNDLE_RADIUS_MM: f32 = 11.0;
 const MAX_LINES_A_BUNDLE: usize = 4000;
 const MAX_EXEMPLARS_A_SUB_BUNDLE: usize = 40;
 
@@ -79,9 +79,10 @@ impl Model {
         Ok(Self::new(Divided::all(template, version.and(array(SUB_BUNDLE_ARRAY)))?))
     }
 
-    /// All of `tracts` as one bundle.
-    pub(super) fn of_unnamed(tracts: &Tracts) -> Result<Self> {
-        let whole = Divided::new(tracts, &Group::whole("", tracts).members, None);
+    /// At most `lines` of `tracts`, as one bundle.
+    pub(super) fn of_unnamed(tracts: &Tracts, lines: usize) -> Result<Self> {
+        let members: Vec<_> = spread_sample(tracts.len(), lines).into_iter().map(|line| line as u32).collect();
+        let whole = Divided::new(tracts, &members, None);
         if whole.lines.is_empty() { Err(super::no_usable_line()) } else { Ok(Self::new(vec![whole])) }
     }
 

@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 
 use super::align::Alignment;
-use super::curve::Curve;
 use super::matcher::{MAX_RIVALS, Matcher, Metric, Only};
 use super::model::Model;
 use crate::context::Context;
@@ -30,6 +29,10 @@ impl Rivals {
     pub fn iter(&self) -> impl Iterator<Item = &Rival> + Clone {
         self.0.iter().take_while(|rival| rival.bundle != NO_BUNDLE)
     }
+
+    pub fn scale(&mut self, factor: f32) {
+        self.0.iter_mut().for_each(|rival| rival.distance *= factor);
+    }
 }
 
 pub(super) fn metric(alignment: &Alignment) -> Metric {
@@ -43,8 +46,8 @@ pub(super) fn measure(model: &Model, alignment: &Alignment, tracts: &Tracts, con
     rivals.par_chunks_mut(LINES_A_TASK).enumerate().try_for_each(|(task, chunk)| {
         let mut matcher = Matcher::new(model, metric);
         for (offset, rivals) in chunk.iter_mut().enumerate() {
-            let Some(curve) = Curve::of(tracts.line(task * LINES_A_TASK + offset)) else { continue };
-            let matches = matcher.matches(&alignment.apply(&curve), Only::All);
+            let Some(curve) = alignment.curve(tracts.line(task * LINES_A_TASK + offset)) else { continue };
+            let matches = matcher.matches(&curve, Only::All);
             for (rival, found) in rivals.0.iter_mut().zip(matches) {
                 // One sharp excursion, such as a crossing to the other side, must not hide in a small mean.
                 let distance = found.distance.max(found.residual.across.longest() / PEAK_OVER_MEAN);

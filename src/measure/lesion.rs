@@ -34,6 +34,10 @@ pub(super) struct Contact {
 }
 
 impl Lesion {
+    pub fn region(&self) -> &Region {
+        &self.region
+    }
+
     pub fn new(mask: &Volume) -> Result<Self> {
         let (grid, region) = (*mask.grid(), Region::from_mask(mask));
         let inside = |voxel: Vector| region.contains(grid.to_world().apply(voxel));

@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::{Model, fit, move_tracts};
+use super::{Model, Mover, fit, move_tracts};
 use crate::bundle::{self, Freedom};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::sampling::{quantile, spread_out, spread_sample};
-use crate::space::{Map, Point, Spline, Transform, Vector, distance_squared, to_vector};
+use crate::sampling::{spread_out, spread_sample};
+use crate::space::{Map, Point, Spline, Transform, Vector, to_vector};
 use crate::tracts::{Group, Tracts, resample};
 
 const LINES_A_SUBJECT: usize = 10_000;
@@ -133,26 +133,12 @@ fn centred(onto_subjects: &[Transform], landmarks: &[Vector], model: Model) -> R
     shapes.par_iter().map(|shape| Ok(Transform::from(from_mean(shape)?).inverse())).collect()
 }
 
-/// How far apart two tractograms lie after `transform` has moved the first, in mm: the median distance from a
-/// streamline to the nearest in the other set, seen from the set for which that is less.
+/// How far apart two tractograms lie after `transform` has moved the first, in mm.
 pub(crate) fn nearest_gap(
     moving: &Tracts,
     fixed: &Tracts,
     transform: &Transform,
     context: &Context,
 ) -> Result<Option<f64>> {
-    const POINTS: usize = 8;
-    const PROBES: usize = 200;
-    let moved = move_tracts(&sketch(moving, LINES_A_SUBJECT), transform, context)?;
-    let [first, second] = [&moved, &sketch(fixed, LINES_A_SUBJECT)]
-        .map(|tracts| tracts.lines().map(resample::<POINTS>).collect::<Vec<_>>());
-    let gap = |a: &[Point; POINTS], b: &[Point; POINTS]| {
-        let along: f32 = a.iter().zip(b).map(|(a, b)| distance_squared(*a, *b)).sum();
-        along.min(a.iter().zip(b.iter().rev()).map(|(a, b)| distance_squared(*a, *b)).sum()) / POINTS as f32
-    };
-    let median = |from: &[[Point; POINTS]], to: &[[Point; POINTS]]| {
-        let nearest = |probe: usize| to.iter().map(|line| gap(&from[probe], line)).fold(f32::INFINITY, f32::min);
-        quantile(spread_sample(from.len(), PROBES).into_par_iter().map(nearest).collect(), 0.5)
-    };
-    Ok(median(&first, &second).zip(median(&second, &first)).map(|(a, b)| f64::from(a.min(b)).sqrt()))
+    bundle::nearest_gap(moving, fixed, |points| Mover::new(transform).move_all(points, context))
 }

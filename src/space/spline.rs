@@ -46,6 +46,16 @@ impl Spline {
         bends.fold(self.affine.apply(point), |sum, bend| sum + bend)
     }
 
+    /// The similarity `first` and then this spline, as one spline.
+    pub fn after_similarity(&self, first: &Affine) -> Self {
+        let (back, scale) = (first.inverse().unwrap_or_else(Affine::identity), first.linear.determinant().cbrt());
+        Self {
+            affine: first.then(&self.affine),
+            centres: self.centres.iter().map(|centre| back.apply(*centre)).collect(),
+            weights: self.weights.iter().map(|weight| weight * scale).collect(),
+        }
+    }
+
     /// The image of `point` and the derivative there.
     pub fn apply_with_jacobian(&self, point: Vector) -> (Vector, Matrix) {
         let (mut image, mut jacobian) = (self.affine.apply(point), self.affine.linear);

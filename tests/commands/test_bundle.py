@@ -64,6 +64,26 @@ def test_other_methods(phantom, label, method):
         assert np.isin(result.groups[name], members).mean() > 0.9
 
 
+def test_a_streamline_that_turns_at_the_edge_of_the_scan_is_not_named_after_its_first_half(phantom, label):
+    tracts = [[phantom[1].lines[index] for index in phantom[1].groups[f"CorticospinalTract_{side}"]] for side in "LR"]
+    floor = max(line[:, 2].min() for line in tracts[0] + tracts[1]) + 10
+
+    def scanned(line, _=None):
+        upwards = line if line[0, 2] < line[-1, 2] else line[::-1]
+        return (
+            upwards[np.flatnonzero(upwards[:, 2] < floor).max(initial=-1) + 1 :]
+            if line[:, 2].max() > floor + 5
+            else None
+        )
+
+    truth = phantom[1].changed(lambda line, _: kept if (kept := scanned(line)) is not None and len(kept) > 1 else None)
+    halves = [(scanned(left)[::-1], scanned(right)) for left, right in zip(tracts[0][:5], tracts[1], strict=False)]
+    turning = [np.vstack([down, np.linspace(down[-1], up[0], 12)[1:-1], up]) for down, up in halves]
+    result, _ = label(Labelled(truth.lines + turning))
+    assert not result.arrays["bundle"][-len(turning) :].any()
+    assert result.arrays["bundle"][truth.groups["CorticospinalTract_L"]].all()
+
+
 def test_a_missing_bundle_is_not_found_and_not_filled(phantom, label):
     truth = phantom[1].changed(lambda line, name: None if name.endswith("_L") else line)
     result, summary = label(truth)
@@ -157,3 +177,11 @@ def test_half_of_the_atlas_names_the_other_half(data, label, tmp_path):
     truth = atlas.changed(lambda line, _: None if next(second) else TURN.apply(bend(line)))
     truth.groups = {name: truth.groups[name] for name in large}
     assert truth.agreement(label(truth, template=template.write(tmp_path / "half.trx"))[0]) > 0.95
+
+
+def test_one_person_names_the_fringes_of_another_but_not_the_neighbours(data, label, tmp_path):
+    first, second = map(Labelled.read, sorted((data / "hcp10-clusters").glob("*.trx"))[:2])
+    names = sorted(first.groups)[1::2]
+    template = first.changed(lambda line, name: line if name in names else None)
+    second.groups = {name: second.groups[name] for name in names}
+    assert second.agreement(label(second, template=template.write(tmp_path / "first.trx"))[0]) > 0.97

@@ -3,13 +3,12 @@
 //! The spline is held by the displacements of its control points. That basis is well conditioned, so conjugate
 //! gradients solve the three coupled axes in a few products.
 
-use nalgebra::{Cholesky, DMatrix, DVector, Dyn, Vector3};
+use nalgebra::{Cholesky, DMatrix, DVector, DVectorViewMut, Dyn, Vector3};
 use rayon::prelude::*;
 
-use super::pulls::{Nodes, Pull};
-
+use super::pulls::Nodes;
 use crate::sampling::spread_out;
-use crate::space::{Affine, Spline, SplineBasis, Vector};
+use crate::space::{Affine, Pull, Spline, SplineBasis, Vector};
 
 const MAX_CONTROLS: usize = 400;
 const CONTROL_SPACING_MM: f64 = 11.0;
@@ -18,7 +17,7 @@ const DRAG: f64 = 1e-3;
 /// A blend of exemplars hides part of each misplacement, so a step that goes further converges sooner.
 const OVERSHOOT: f64 = 1.5;
 const NODES_A_CHUNK: usize = 256;
-const SOLVER_STEPS: usize = 12;
+const SOLVER_STEPS: usize = 8;
 
 pub(super) struct Bend {
     controls: Vec<Vector>,
@@ -39,7 +38,7 @@ impl Bend {
         let worth = |slot: usize| f64::from(nodes.visits[slot] / (nodes.visits[slot] + 2.0)).sqrt().max(0.05);
         let controls = spread_out(&nodes.positions, worth, CONTROL_SPACING_MM, MAX_CONTROLS);
         let basis = SplineBasis::new(controls.clone()).ok()?;
-        let (inverse, bending) = rayon::join(|| basis.design(&controls).try_inverse(), || basis.bending());
+        let (inverse, bending) = rayon::join(|| inverse(basis.design(&controls)), || basis.bending());
         let to_coefficients = inverse?;
         let chunk_influence = |chunk: &[Vector]| (basis.design(chunk) * &to_coefficients).transpose().cast();
         let (influence, bending) = rayon::join(
@@ -70,9 +69,11 @@ impl Bend {
         let mut progress = residual.dot(&direction);
         let mut step = DMatrix::zeros(self.controls.len(), 3);
         for _ in 0..SOLVER_STEPS {
-            let answer = self.through_nodes(Some(&direction), |slot, shift| pulls[slot].firmness * shift)
-                + bend(&direction)
-                + &direction * drag;
+            let (bent, pulled) = rayon::join(
+                || bend(&direction),
+                || self.through_nodes(Some(&direction), |slot, shift| pulls[slot].firmness * shift),
+            );
+            let answer = pulled + bent + &direction * drag;
             let length = progress / direction.dot(&answer);
             if !length.is_finite() {
                 break;
@@ -130,6 +131,13 @@ impl Bend {
         let at_rest = DMatrix::from_fn(self.controls.len(), 3, |control, axis| self.controls[control][axis]);
         self.basis.spline(&(&self.to_coefficients * (at_rest + &self.displacements)))
     }
+}
+
+fn inverse(matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let (side, factors) = (matrix.nrows(), matrix.lu());
+    let mut inverse = DMatrix::identity(side, side);
+    let columns = inverse.as_mut_slice().par_chunks_mut(side);
+    columns.all(|column| factors.solve_mut(&mut DVectorViewMut::from_slice(column, side))).then_some(inverse)
 }
 
 #[inline(always)]

@@ -1,13 +1,12 @@
 //! Registration and bundling in one EM: matches pull the transform, and the transform improves the matches.
 
 mod bend;
-mod linear;
 pub(super) mod pose;
 mod pulls;
 mod weights;
 
 use self::bend::Bend;
-use self::pulls::{Nodes, Probe, Pull};
+use self::pulls::{Nodes, Probe};
 use self::weights::Noise;
 use super::coverage::Coverage;
 use super::curve::{Curve, POINTS};
@@ -17,7 +16,7 @@ use super::model::Model;
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::spread_sample;
-use crate::space::{Affine, Map, Region, Spline, Transform};
+use crate::space::{Affine, Map, Point, Pull, Region, Spline, Transform, yield_to};
 
 /// Streamlines farther than this from every bundle, once the pose is found, take no further part.
 const HORIZON_MM: f32 = 14.0;
@@ -36,10 +35,10 @@ pub(crate) enum Freedom {
     Spline,
 }
 
-/// The blur in mm of each rigid or affine iteration.
-const LINEAR_BLURS: [f32; 4] = [6.0, 6.0, 5.0, 5.0];
+/// The blur in mm and the probes of each rigid or affine iteration.
+const LINEAR_STEPS: [(f32, usize); 4] = [(6.0, 800), (6.0, 800), (5.0, 800), (5.0, 800)];
 /// More of those, when no spline follows.
-const LAST_LINEAR_BLURS: [f32; 8] = [4.0, 4.0, 3.0, 3.0, 2.0, 2.0, 2.0, 2.0];
+const LAST_LINEAR_STEPS: [(f32, usize); 5] = [(4.0, 800), (3.0, 800), (2.0, 800), (2.0, 800), (2.0, 2000)];
 /// Stages of the spline: its stiffness, the blur in mm, iterations, and probes in each.
 const SPLINE_STAGES: [(f64, f32, usize, usize); 4] =
     [(300.0, 5.0, 3, 2500), (60.0, 4.0, 3, 2500), (15.0, 3.0, 3, 4000), (6.0, 2.0, 4, PROBES)];
@@ -47,10 +46,15 @@ const SPLINE_STAGES: [(f64, f32, usize, usize); 4] =
 /// Streamlines to register, each with its bundle if that is known.
 pub(super) type Sample = [(Curve, Option<usize>)];
 
+enum Rest {
+    Affine(Affine),
+    Spline(Spline),
+}
+
 /// The way from the subject into the template's space: `pose`, then `rest`, for which `lattice` stands in.
 pub(super) struct Alignment {
     pose: Affine,
-    rest: Map,
+    rest: Rest,
     lattice: Lattice,
     pub noise: Noise,
     pub coverage: Coverage,
@@ -59,22 +63,19 @@ pub(super) struct Alignment {
 impl Alignment {
     /// The part of a subject's curve that is compared, in the template's space.
     pub fn apply(&self, curve: &Curve) -> Curve {
-        self.coverage.clip(&self.lattice.apply_to_curve(&curve.posed(&self.pose)))
+        self.coverage.trim(&self.lattice.apply_to_curve(&curve.posed(&self.pose)))
+    }
+
+    pub fn curve(&self, line: &[Point]) -> Option<Curve> {
+        Curve::of(line).map(|curve| self.apply(&curve))
     }
 
     /// From the subject to the template, in one step.
-    pub fn transform(&self) -> Result<Transform> {
-        Ok(match &self.rest {
-            Map::Affine(affine) => Map::Affine(self.pose.then(affine)).into(),
-            // A similarity keeps ratios of distances, so it and the spline are together one spline.
-            Map::Spline(spline) => {
-                let unpose = Transform::from(Map::Affine(self.pose)).inverse();
-                let (from, to): (Vec<_>, Vec<_>) =
-                    spline.centres().iter().map(|centre| (unpose.apply(*centre), spline.apply(*centre))).unzip();
-                Map::Spline(Spline::through(&from, &to)?.into()).into()
-            }
-            field => Transform::from(Map::Affine(self.pose)).then(field.clone().into()),
-        })
+    pub fn transform(&self) -> Transform {
+        match &self.rest {
+            Rest::Affine(affine) => Map::Affine(self.pose.then(affine)).into(),
+            Rest::Spline(spline) => Map::Spline(spline.after_similarity(&self.pose).into()).into(),
+        }
     }
 }
 
@@ -92,20 +93,23 @@ pub(super) fn align(
         return Ok(None);
     }
     let mut state = Expectation { model, nodes: Nodes::new(&probes)?, probes, noise: Noise::default(), iteration: 0 };
-    let last: &[f32] = if freedom == Freedom::Spline { &[] } else { &LAST_LINEAR_BLURS };
+    let last = if freedom == Freedom::Spline { &[][..] } else { &LAST_LINEAR_STEPS };
     let mut affine = Affine::identity();
-    for blur in LINEAR_BLURS.iter().chain(last) {
+    for (blur, probes) in LINEAR_STEPS.iter().chain(last) {
         context.check()?;
-        let pulls = state.pulls(*blur, if last.is_empty() { SPLINE_STAGES[0].3 } else { PROBES });
-        affine = linear::yield_to(&affine, &state.nodes.positions, &pulls, freedom == Freedom::Rigid);
+        let pulls = state.pulls(*blur, *probes);
+        affine = yield_to(&affine, &state.nodes.positions, &pulls, freedom == Freedom::Rigid);
         state.nodes.set_shifts(state.nodes.positions.iter().map(|node| (affine.apply(*node) - node).cast()).collect());
     }
     let rest = match (freedom == Freedom::Spline).then(|| Bend::new(&state.nodes, &affine)).flatten() {
-        Some(bend) => Map::Spline(refine(&mut state, bend, context)?.into()),
-        None => Map::Affine(affine),
+        Some(bend) => Rest::Spline(refine(&mut state, bend, context)?),
+        None => Rest::Affine(affine),
     };
-    let (mut lattice, follow) = (state.nodes.lattice, Transform::from(rest.clone()));
-    lattice.follow(|point| follow.apply(point));
+    let mut lattice = state.nodes.lattice;
+    lattice.follow(|point| match &rest {
+        Rest::Affine(affine) => affine.apply(point),
+        Rest::Spline(spline) => spline.apply(point),
+    });
     Ok(Some(Alignment { pose, rest, lattice, noise: state.noise, coverage: Coverage::default() }))
 }
 

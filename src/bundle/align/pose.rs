@@ -22,11 +22,11 @@ const OUTLIER_LIKELIHOOD: f32 = 0.3;
 const START_TURN: f64 = 35.0 * std::f64::consts::PI / 180.0;
 const START_SHIFT_MM: f64 = 25.0;
 
-/// Starts that go on, streamlines used, and the blur of each iteration in mm.
+/// Starts that go on, streamlines used in multiples of the first round's, and the blur of each iteration in mm.
 const ROUNDS: [(usize, usize, &[f32]); 3] = [
-    (usize::MAX, 600, &[18.0, 16.0, 14.0, 12.0, 11.0, 10.0]),
-    (8, 1500, &[10.0, 10.0, 9.0, 9.0, 8.0, 8.0, 7.0, 7.0]),
-    (2, 4000, &[7.0, 7.0, 6.0, 6.0, 6.0, 6.0]),
+    (usize::MAX, 1, &[18.0, 16.0, 14.0, 12.0, 11.0, 10.0]),
+    (8, 3, &[10.0, 10.0, 9.0, 9.0, 8.0, 8.0, 7.0, 7.0]),
+    (2, 6, &[7.0, 7.0, 6.0, 6.0, 6.0, 6.0]),
 ];
 
 struct Coarse {
@@ -36,14 +36,20 @@ struct Coarse {
     scales: RangeInclusive<f64>,
 }
 
-/// The similarity that takes `subject` onto the template.
-pub(in crate::bundle) fn find(model: &Model, subject: &Sample, freedom: Freedom, context: &Context) -> Result<Affine> {
+/// The similarity that takes `subject` onto the template. Every start is tried on `first_lines` streamlines.
+pub(in crate::bundle) fn find(
+    model: &Model,
+    subject: &Sample,
+    freedom: Freedom,
+    first_lines: usize,
+    context: &Context,
+) -> Result<Affine> {
     let coarse = Coarse::new(model, if freedom == Freedom::Rigid { 1.0..=1.0 } else { SCALES });
     let mut poses = starts(model, subject, &coarse.scales);
     for (round, (kept, lines, blurs)) in ROUNDS.into_iter().enumerate() {
         context.progress(round as f64 / ROUNDS.len() as f64)?;
         // A small template matches few of the subject's lines, and each costs less.
-        let lines = lines * (200 / coarse.centres.len()).clamp(1, 4);
+        let lines = lines * first_lines * (200 / coarse.centres.len()).clamp(1, 4);
         let sample: Vec<_> = spread_sample(subject.len(), lines).into_iter().map(|index| subject[index].0).collect();
         poses.truncate(kept);
         let refine =
@@ -164,12 +170,10 @@ impl Coarse {
             let total = found.neighbours.iter().map(|near| near.gap_squared).sum::<f32>() + OUTLIER_LIKELIHOOD;
             for near in &found.neighbours {
                 let (support, centre, likelihood) = (&mut supports[near.centre], &self.centres[near.centre], near.gap_squared);
-                let agreement: f32 = (0..3).flat_map(|axis| ANCHORS[..3].iter().map(move |i| (axis, *i, POINTS - 1 - i)))
-                    .map(|(axis, i, j)| (moved.0[axis][i] - moved.0[axis][j]) * (centre.0[axis][i] - centre.0[axis][j]))
-                    .sum();
+                let forwards = moved.runs_with(centre);
                 let share = likelihood * likelihood / total;
                 for (sum, anchor) in support.sum.iter_mut().zip(ANCHORS) {
-                    let point = moved.point(if agreement >= 0.0 { anchor } else { POINTS - 1 - anchor });
+                    let point = moved.point(if forwards { anchor } else { POINTS - 1 - anchor });
                     (0..3).for_each(|axis| sum[axis] += share * point[axis]);
                 }
                 (support.mass, support.best) = (support.mass + share, support.best.max(likelihood));

@@ -6,18 +6,12 @@ use rayon::prelude::*;
 use crate::bundle::curve::{Curve, POINTS, Residual};
 use crate::bundle::lattice::Lattice;
 use crate::error::Result;
-use crate::space::{Vector, to_vector};
+use crate::space::{Pull, Vector, to_vector};
 
 const FIRMNESS_ALONG: f32 = 0.02;
 /// A fixed number of partial sums keeps the result the same at any thread count.
 const PARTIAL_SUMS: usize = 8;
-
-/// The quadratic cost `d' firmness d / 2 - force' d` of moving one node further by `d`.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Pull {
-    pub firmness: Matrix3<f32>,
-    pub force: Vector3<f32>,
-}
+const NODES_A_TASK: usize = 512;
 
 /// One streamline that steers the registration.
 pub(super) struct Probe {
@@ -100,6 +94,8 @@ impl Nodes {
         let add =
             |sum: Pull, part: &Pull| Pull { firmness: sum.firmness + part.firmness, force: sum.force + part.force };
         (0..self.indices.len())
+            .into_par_iter()
+            .with_min_len(NODES_A_TASK)
             .map(|slot| partials.iter().map(|partial| &partial[slot]).fold(Pull::default(), add))
             .collect()
     }

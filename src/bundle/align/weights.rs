@@ -1,6 +1,5 @@
 //! How much each match counts, and how closely this subject follows the template at all.
 
-use crate::bundle::curve::Curve;
 use crate::bundle::matcher::{Match, Metric};
 use crate::bundle::model::Model;
 
@@ -41,7 +40,7 @@ impl Noise {
             pairs.into_iter().find(halfway).map(|pair| pair.0)
         };
         let (across, ragged) = rayon::join(
-            || median(|found| found.residual.across.gap_squared(&Curve::default()).sqrt()),
+            || median(|found| found.residual.across.typical()),
             || median(|found| (found.residual.shortfall.iter().map(|short| short * short).sum::<f32>() / 2.0).sqrt()),
         );
         Some(Self { across: across?, ragged: ragged? })

@@ -10,10 +10,11 @@ use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::diffusion::watson;
 use crate::error::Result;
+use crate::measure::Lesion;
 use crate::options::{Options, Param, choice, options};
 use crate::pipeline::{Job, Output, Place};
 use crate::register::move_tracts;
-use crate::space::{Region, Transform, Volume};
+use crate::space::Transform;
 use crate::tracts::{Array, Group, Tracts};
 
 const PART_ARRAY: &str = "part";
@@ -87,7 +88,7 @@ pub(super) struct Naming {
     options: NamingOptions,
     /// Indices of the template's groups.
     pub wanted: Vec<usize>,
-    lesion: Option<Region>,
+    pub lesion: Option<Lesion>,
 }
 
 pub(super) struct Named {
@@ -107,7 +108,7 @@ impl Naming {
         let model = job.blame("template", Model::of(&template))?;
         let wanted =
             catalog::resolve(&options.only, &template.groups.iter().map(|group| &group.name).collect::<Vec<_>>())?;
-        let lesion = job.optional::<Volume>("lesion")?.map(|mask| Region::from_mask(&mask));
+        let lesion = job.blame("lesion", job.optional("lesion")?.as_ref().map(Lesion::new).transpose())?;
         Ok(Self { template, model, options, wanted, lesion })
     }
 
@@ -122,7 +123,14 @@ impl Naming {
 
     pub fn bundle(&self, job: &Job, tracts: &Tracts, context: &Context) -> Result<Bundling> {
         let method = if self.options.method == NamingMethod::Ufibre { Method::Ufibre } else { Method::Mixture };
-        let bundling = bundle::bundle(tracts, &self.template, &self.model, method, self.lesion.as_ref(), context);
+        let bundling = bundle::bundle(
+            tracts,
+            &self.template,
+            &self.model,
+            method,
+            self.lesion.as_ref().map(Lesion::region),
+            context,
+        );
         let mut bundling = job.blame("input", bundling)?;
         if self.options.method == NamingMethod::Watson {
             let moved = move_tracts(&self.template, &bundling.transform, context)?;

@@ -12,7 +12,7 @@ use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::diffusion::add_point_tensors;
 use crate::error::Result;
-use crate::measure::{Guide, Lesion, Subject};
+use crate::measure::{Guide, Subject};
 use crate::options::{Options, Param};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::report::Facts;
@@ -99,11 +99,10 @@ pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock
 fn report_findings(job: &mut Job, fitted: &Fitted, naming: &Naming, named: &Named, context: &Context) -> Result<()> {
     let maps = [("fa", &fitted.maps.fa), ("md", &fitted.maps.md), ("ad", &fitted.maps.ad), ("rd", &fitted.maps.rd)];
     let maps = maps.map(|(name, map)| (name.to_owned(), map.clone()));
-    let lesion = job.blame("lesion", job.optional("lesion")?.as_ref().map(Lesion::new).transpose())?;
     let subject = Subject {
         tracts: &named.tracts,
         maps: &maps,
-        lesion: lesion.as_ref(),
+        lesion: naming.lesion.as_ref(),
         guide: Some(Guide { template: &naming.template, transform: &named.transform }),
         parts: naming.parts(),
         with_profiles: true,

@@ -1,17 +1,23 @@
-//! The M-step for a rigid or an affine transform.
+//! Elastic pulls on points, and the rigid or affine map that yields to them.
 
-use nalgebra::{Rotation3, SMatrix, SVector};
+use nalgebra::{Matrix3, Rotation3, SMatrix, SVector, Vector3};
 
-use super::pulls::Pull;
-use crate::space::{Affine, Matrix, Vector};
+use super::{Affine, Matrix, Vector};
 
-/// Holds still whatever the streamlines leave free, as a share of the total firmness.
+/// Holds still whatever the pulls leave free, as a share of the total firmness.
 const DRAG: f64 = 2e-3;
 /// The lever at which a turn or stretch is compared with a shift.
 const LEVER_MM: f64 = 40.0;
 
+/// The quadratic cost `d' firmness d / 2 - force' d` of moving one point further by `d`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Pull {
+    pub firmness: Matrix3<f32>,
+    pub force: Vector3<f32>,
+}
+
 /// `present`, moved on as `pulls` at `positions` ask.
-pub(super) fn yield_to(present: &Affine, positions: &[Vector], pulls: &[Pull], rigid: bool) -> Affine {
+pub(crate) fn yield_to(present: &Affine, positions: &[Vector], pulls: &[Pull], rigid: bool) -> Affine {
     let middle = present.apply(positions.iter().sum::<Vector>() / positions.len() as f64);
     let levers = positions.iter().map(|position| (present.apply(*position) - middle) / LEVER_MM);
     let (linear, shift) = if rigid {
