@@ -70,14 +70,19 @@ def test_images_with_nothing_in_common_fail(fascicle, tmp_path):
     assert not (tmp_path / "x.tfm").exists()
 
 
-def test_the_real_t1_finds_the_same_place_on_its_scan_from_afar(fascicle, tmp_path, data):
-    t1, move = nibabel.load(data / "xa30/t1.nii.gz"), nibabel.affines.from_matvec(TURN, SHIFT)
-    far = write_image(tmp_path / "far.nii", t1.get_fdata(), move @ t1.affine)
+@pytest.mark.parametrize("case", ["header", "cropped", "stripped"])
+def test_the_real_t1_finds_the_same_place_on_its_scan_from_afar(fascicle, tmp_path, data, case):
+    t1, scan = nibabel.load(data / "xa30/t1.nii.gz"), data / "xa30/dwi_ap.nii.gz"
+    values, affine = t1.get_fdata(), nibabel.affines.from_matvec(TURN, SHIFT) @ t1.affine
+    if case == "cropped":
+        values, affine = ndimage.affine_transform(values, np.linalg.inv(affine) @ t1.affine, order=1), t1.affine
+    if case == "stripped":
+        fascicle("fit", scan, "--brain-mask", tmp_path / "mask.nii")
+        mask = nibabel.load(tmp_path / "mask.nii")
+        scan = write_image(tmp_path / "b0.nii", nibabel.load(scan).dataobj[..., 0] * mask.get_fdata(), mask.affine)
+    far = write_image(tmp_path / "far.nii", values, affine)
     for moving, name in [(data / "xa30/t1.nii.gz", "near.tfm"), (far, "far.tfm")]:
-        found = fascicle(
-            "register", moving, "--fixed", data / "xa30/dwi_ap.nii.gz", "--model", "rigid", "-o", tmp_path / name
-        )
-        assert not found["warnings"]
+        assert not fascicle("register", moving, "--fixed", scan, "--model", "rigid", "-o", tmp_path / name)["warnings"]
     near = through_itk(tmp_path / "near.tfm", PROBES)
     assert rms(near - PROBES) < 4 and rms(through_itk(tmp_path / "far.tfm", PROBES) - posed(near)) < 0.5
 
@@ -148,6 +153,13 @@ def test_a_template_favours_no_subject_and_names_a_new_one(fascicle, tmp_path, g
     fascicle("bundle", new, "--template", tmp_path / "atlas.trx", "-o", tmp_path / "named.trx")
     named = read_trx(tmp_path / "named.trx")[1]
     assert np.mean([np.isin(np.arange(40) + 40 * i, named[f"b{i:02}"]) for i in range(20)]) > 0.9
+
+
+def test_plain_tractograms_are_named_and_then_pooled(fascicle, tmp_path, group):
+    plain = [write_lines(tmp_path / f"{seed}.tck", flat(bundles(seed))) for seed in (4, 5)]
+    summary = fascicle("template", *plain, "--name-after", group[0], "-o", tmp_path / "atlas.trx")
+    assert len(summary["bundles"]) == 20 and min(summary["bundles"].values()) > 70
+    assert off_centre(tmp_path / "atlas.trx") < 1.0
 
 
 def test_an_own_bundle_joins_a_template_in_its_space(fascicle, tmp_path, group):

@@ -3,11 +3,12 @@
 //! Statistics and displacements are held for blocks of two voxels a side, which makes smoothing them cheap.
 
 use nalgebra::{Matrix3, Vector3};
+use rayon::prelude::*;
 
 use super::image::{Image, Level};
 use crate::error::Result;
 use crate::register::raster::{Field, Raster, Rows, add_scaled, upright_grid};
-use crate::space::{Affine, Grid, Matrix, Vector};
+use crate::space::{Affine, Grid, Matrix, Pull, Vector, yield_to};
 
 /// Contrast under this share of the range of values is noise.
 const NOISE: f32 = 0.015;
@@ -99,6 +100,10 @@ impl Comparison {
     }
 }
 
+fn pull([xx, xy, xz, yy, yz, zz, x, y, z]: [f32; 9]) -> Pull {
+    Pull { firmness: Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz), force: Vector3::new(x, y, z) }
+}
+
 impl Overlay<'_> {
     fn mean(&self, of: impl Fn(f32) -> f32) -> f64 {
         let blocks = self.windows.values.iter().zip(&self.counts);
@@ -129,11 +134,24 @@ impl Overlay<'_> {
         let (blocks, voxel) = (self.comparison.blocks, self.moved.grid.spacing()[0] as f32);
         let equations = Raster::from_fn(blocks, |block, _| self.equations(block, like_contrast)).smoothed(reach);
         Field::from_fn(blocks, |block, _| {
-            let [xx, xy, xz, yy, yz, zz, x, y, z] = equations.values[block];
-            let firmness = Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz) + Matrix3::identity() * DAMPING;
-            let step = firmness.try_inverse().map_or_else(Vector3::zeros, |inverse| inverse * Vector3::new(x, y, z));
+            let Pull { firmness, force } = pull(equations.values[block]);
+            let step = (firmness + Matrix3::identity() * DAMPING)
+                .try_inverse()
+                .map_or_else(Vector3::zeros, |inverse| inverse * force);
             (step.cap_magnitude(1.0) * voxel).push(0.0).into()
         })
+    }
+
+    /// The Gauss-Newton step of the fixed image's points as one rigid body, taken `times` times.
+    pub fn rigid_step(&self, times: f32) -> Affine {
+        let (blocks, voxel) = (self.comparison.blocks, self.moved.grid.spacing()[0] as f32);
+        let of_block = |block: usize| {
+            let Pull { firmness, force } = pull(self.equations(block, false));
+            (blocks.centre(block), Pull { firmness, force: force * voxel * times })
+        };
+        let seen = (0..blocks.voxel_count()).into_par_iter().filter(|block| self.counts[*block] > 0.0);
+        let (positions, pulls): (Vec<_>, Vec<_>) = seen.map(of_block).unzip();
+        if pulls.is_empty() { Affine::identity() } else { yield_to(&Affine::identity(), &positions, &pulls, true) }
     }
 
     /// The upper triangle of the normal matrix and the right side, in voxels.

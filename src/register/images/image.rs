@@ -87,13 +87,19 @@ impl Image {
         })
     }
 
-    /// With all that is as dark as air taken for unknown.
-    pub(super) fn without_background(&self) -> Self {
+    /// If this is a stripped brain and `other` a whole head, its outline is no edge of the other's: this image with all
+    /// that is as dark as air taken for unknown.
+    pub(super) fn inside_for(&self, other: &Self) -> Option<Self> {
         let tissue_only = |voxel: usize, _| {
             let [value, known] = self.weighted.values[voxel];
             if value > AIR * known { [value, known] } else { [0.0; 2] }
         };
-        Self { weighted: Raster::from_fn(self.weighted.grid, tissue_only), tissue: self.tissue.clone(), ..*self }
+        let inside = || Self {
+            weighted: Raster::from_fn(self.weighted.grid, tissue_only),
+            tissue: self.tissue.clone(),
+            ..*self
+        };
+        (other.shows_air && !self.shows_air).then(inside)
     }
 
     /// Blurred until details of `width` mm are the finest.

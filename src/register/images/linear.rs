@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::correlation::Comparison;
 use super::image::{Image, Level};
 use super::information::{Information, Sample};
+use super::rigid;
 use crate::context::Context;
 use crate::error::Result;
 use crate::register::raster::{Rows, upright_grid};
@@ -55,8 +56,9 @@ pub(super) fn find(from: &Image, to: &Image, rigid: bool, finest: f64, context: 
     let (scouting, mut judge) = (search(from, &SCOUTING, 0.0)?, judge_of(from)?);
     let centred = Affine { shift: to.centre - from.centre, ..Affine::identity() };
     let mut rivals = scouting.rivals(&scouting.starts(&[centred], 1.0), &judge, bounds);
+
     // A stripped brain's outline finds the head, but may settle on the scalp. From there on only its inside counts.
-    let inside = (to.shows_air && !from.shows_air).then(|| from.without_background());
+    let inside = from.inside_for(to);
     if let Some(inside) = &inside {
         let scouting = search(inside, &SCOUTING_INSIDE, 0.2)?;
         judge = judge_of(inside)?;
@@ -64,8 +66,13 @@ pub(super) fn find(from: &Image, to: &Image, rigid: bool, finest: f64, context: 
             scouting.rivals(&[scouting.starts(&rivals[..rivals.len().min(2)], 0.45), rivals].concat(), &judge, bounds);
     }
     let from = inside.as_ref().unwrap_or(from);
-    let best = search(from, &COMPARING, 0.4)?.rivals(&rivals, &judge, bounds)[0];
-    Ok(search(from, &FINISHING, 0.6)?.settle(&best))
+    let rivals = search(from, &COMPARING, 0.4)?.rivals(&rivals, &judge, bounds);
+    if !rigid {
+        return Ok(search(from, &FINISHING, 0.6)?.settle(&rivals[0]));
+    }
+    context.progress(0.6)?;
+    let best = rigid::search(&judge, &rivals, from.centre, context)?;
+    rigid::refine(&Comparison::new(from, to, bounds, finest)?, best, context)
 }
 
 /// The samples lie off the voxels' centres, where interpolation would favour maps that put grid on grid.

@@ -5,6 +5,7 @@ mod deform;
 mod image;
 mod information;
 mod linear;
+mod rigid;
 mod slices;
 
 use self::correlation::Comparison;
@@ -53,7 +54,13 @@ pub(crate) fn register_images(
     let rows = Rows::of(&to_moving);
     let bounds =
         fixed.bounds(|at| moving.is_near_tissue(rows.apply(at))).ok_or_else(|| failure("they do not overlap"))?;
-    let judge = Comparison::new(fixed, moving, bounds, 2.0 * finest)?;
+    let insides = (fixed.inside_for(moving), moving.inside_for(fixed));
+    let judge = Comparison::new(
+        insides.0.as_ref().unwrap_or(fixed),
+        insides.1.as_ref().unwrap_or(moving),
+        bounds,
+        2.0 * finest,
+    )?;
     let agreement = judge.overlay(None, &to_moving).agreement();
     if agreement < LEAST_AGREEMENT {
         return Err(failure(&format!("at best they share {:.0}% of their local contrast", 100.0 * agreement)));
