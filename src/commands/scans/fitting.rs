@@ -17,7 +17,7 @@ use crate::space::{Grid, Region, Volume};
 use crate::track::{Algorithm, TrackOptions};
 
 /// From here on sticks are taken unasked: directions, and the largest b-value in s/mm².
-const RICH_SCAN: (usize, f64) = (45, 950.0);
+const RICH_SCAN: (usize, f64) = (30, 950.0);
 
 /// With a second fibre in fewer of the voxels that have one, sticks gain nothing on the tensor.
 const LEAST_CROSSING_SHARE: f64 = 0.05;
