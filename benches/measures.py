@@ -18,7 +18,7 @@ def rows(path: Path) -> list[dict[str, str]]:
 
 
 def share_of_run(out: Path) -> None:
-    run = [FASCICLE, "run", next((data() / "philips32").glob("*.nii.gz")), "--template", TEMPLATE]
+    run = [FASCICLE, "run", data() / "philips32/dwi.nii.gz", "--template", TEMPLATE, "--model", "tensor"]
     others = ["--tracts", out / "tracts.trx", "--bundles", out / "bundles", "--fa", out / "fa.nii.gz"]
     without = timed(*run, *others, "--transform", out / "transform.tfm", repeats=3)
     whole = timed(*run, "-o", out, repeats=3)

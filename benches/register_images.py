@@ -6,6 +6,7 @@ usage: register_images.py [--cases rigid warp real] [--starts 8] [--no-peer] [--
 import argparse
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -79,17 +80,24 @@ def rigid(work: Path, starts: int, peer: bool) -> None:
     """The true pose of the T1 is not known, so each program's answer on the unmoved pair stands for it."""
     (t1, t1_affine), (scan, affine) = load(data() / "xa30/t1.nii.gz"), load(data() / "xa30/dwi_ap.nii.gz")
     b0, found = save(work / "b0.nii", scan[..., 0], affine), work / "rigid.tfm"
+    fascicle("fit", data() / "xa30/dwi_ap.nii.gz", "--brain-mask", work / "mask.nii")
+    stripped = save(work / "stripped.nii", scan[..., 0] * load(work / "mask.nii")[0], affine)
     centre = apply_affine(affine, ndimage.center_of_mass(scan[..., 0]))
 
-    def ours(moving: Path) -> tuple[np.ndarray, float]:
-        cost = timed(FASCICLE, "register", moving, "--fixed", b0, "--model", "rigid", "-o", found)
+    def ours(moving: Path, fixed: Path = b0) -> tuple[np.ndarray, float]:
+        cost = timed(FASCICLE, "register", moving, "--fixed", fixed, "--model", "rigid", "-o", found)
         return matrix_of(found), cost.cpu_seconds
 
     def theirs(moving: Path) -> tuple[np.ndarray, float]:
         start = time.process_time()
         return dipy_linear(moving, b0, ["rigid"]), time.process_time() - start
 
-    for name, register, count in [("fascicle", ours, starts), ("dipy", theirs, min(starts, 2))][: 1 + peer]:
+    ways: list[tuple[str, Callable[[Path], tuple[np.ndarray, float]], int]] = [
+        ("fascicle", ours, starts),
+        ("stripped", lambda moving: ours(moving, stripped), starts),
+        ("dipy", theirs, min(starts, 2)),
+    ]
+    for name, register, count in ways[: 2 + peer]:
         home, random, rows = register(save(work / "t1.nii", t1, t1_affine))[0], np.random.default_rng(1), []
         for start in range(count):
             move = random_move(random, centre)

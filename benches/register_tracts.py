@@ -16,6 +16,11 @@ from nibabel.affines import apply_affine
 from nibabel.streamlines.array_sequence import ArraySequence
 
 files, cases = scoring("tracts"), scoring("make_case")
+# DIPY's defaults drop every cluster of under 50 streamlines, which leaves little of a sparse tractogram.
+SLR_SETTINGS: dict[str, dict[str, int]] = {
+    "SLR": {},
+    "SLR with small clusters": {"rm_small_clusters": 5, "greater_than": 30},
+}
 
 
 def deal(tracts: Any, hands: int, random: np.random.Generator) -> list[Any]:
@@ -48,17 +53,17 @@ def pair(work: Path, title: str, source: Any, seed: int, bend: float, peer: bool
     true, results = warp(np.vstack(first.lines)), []
     for named in (True, False)[not source.groups :]:
         moving, fixed = write(work / "moving.trx", first, None, named), write(work / "fixed.trx", second, warp, named)
-        outputs = ["-o", work / "found.tfm", "--moved", work / "moved.trx"]
-        cost = timed(
-            FASCICLE, "register", moving, "--fixed", fixed, "--model", "nonrigid" if bend else "affine", *outputs
-        )
-        error = rms(points(work / "moved.trx") - true)
-        results.append(f"{'named' if named else 'unnamed'} {error:.2f} mm {cost.cpu_seconds:.1f} s")
-    if peer:
-        static, start = ArraySequence(files.read_trx(fixed).lines), time.process_time()
-        matrix = whole_brain_slr(static, ArraySequence(first.lines), rng=random, num_threads=1)[1]
-        seconds = time.process_time() - start
-        results.append(f"SLR {rms(apply_affine(matrix, np.vstack(first.lines)) - true):.2f} mm {seconds:.1f} s")
+        for model in ("affine", "nonrigid")[: 2 if bend else 1]:
+            words = ("register", moving, "--fixed", fixed, "--model", model, "-o", work / "found.tfm")
+            cost = timed(FASCICLE, *words, repeats=3)
+            fascicle("transform", moving, "--transform", work / "found.tfm", "-o", work / "moved.trx")
+            error = rms(points(work / "moved.trx") - true)
+            results.append(f"{'named' if named else 'unnamed'} {model} {error:.2f} mm {cost.seconds:.2f} s")
+    for name, settings in SLR_SETTINGS.items() if peer else ():
+        static, start = ArraySequence(files.read_trx(fixed).lines), time.perf_counter()
+        matrix = whole_brain_slr(static, ArraySequence(first.lines), rng=random, **settings)[1]
+        seconds = time.perf_counter() - start
+        results.append(f"{name} {rms(apply_affine(matrix, np.vstack(first.lines)) - true):.2f} mm {seconds:.2f} s")
     print(f"{title:10} seed {seed} {'bent  ' if bend else 'affine'}: " + "; ".join(results), flush=True)
 
 
@@ -76,7 +81,7 @@ def group(work: Path, source: Any, count: int) -> None:
     size = [np.mean([rms(each - each.mean(0)) for each in side]) for side in (before, after)]
     print(
         f"group of {count}: {rms(before - np.mean(before, 0)):.1f} mm from their mean before, "
-        f"{rms(after - np.mean(after, 0)):.2f} after; size x {size[1] / size[0]:.3f}; {cost.cpu_seconds:.1f} s"
+        f"{rms(after - np.mean(after, 0)):.2f} after; size x {size[1] / size[0]:.3f}; {cost.seconds:.1f} s"
     )
 
 
@@ -89,7 +94,7 @@ def main() -> None:
         work, atlas = Path(scratch), files.read_trx(data() / "hcp1065/hcp1065.trx")
         fascicle("track", data() / "philips32/dwi.nii.gz", "--seed-count", 60_000, "-o", work / "brain.trx")
         brain = files.read_trx(work / "brain.trx")
-        print("Root mean square error over all points, and CPU seconds")
+        print("Root mean square error over all points, and seconds; ours include reading the files")
         for seed in args.seeds:
             for title, source, bend in [("hcp1065", atlas, 0), ("hcp1065", atlas, 0.95), ("philips32", brain, 0.95)]:
                 pair(work, title, source, seed, bend, not args.no_peer)

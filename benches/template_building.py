@@ -1,7 +1,7 @@
 """Whether a template from nine hcp10 subjects names the tenth's bundles better than one subject does.
 
-Each tenth is posed anew. The template holds eight of the sixteen clusters, so half of the streamlines belong to none.
-usage: template_building.py [--held-out 10] [--singles 3]
+Each tenth is posed anew. With `--clusters 8` the templates hold half of the sixteen clusters, and the rest are strays.
+usage: template_building.py [--held-out 10] [--singles 3] [--clusters 16]
 """
 
 import argparse
@@ -14,11 +14,11 @@ from common import data, fascicle, scoring
 files, cases, score = scoring("tracts"), scoring("make_case"), scoring("score")
 
 
-def trial(work: Path, held_out: int, singles: int) -> tuple[float, float]:
+def trial(work: Path, held_out: int, singles: int, clusters: int) -> tuple[float, float]:
     subjects = [files.read_trx(path) for path in sorted((data() / "hcp10-clusters").glob("*.trx"))]
     tenth, random = subjects.pop(held_out), np.random.default_rng(held_out)
     usable = [name for name in tenth.groups if all(len(each.groups.get(name, ())) for each in [tenth, *subjects])]
-    names = sorted(random.choice(usable, 8, replace=False))
+    names = sorted(random.choice(usable, min(clusters, len(usable)), replace=False))
     truth = cases.scramble(tenth, np.arange(len(tenth.lines)), names, cases.random_warp(random, 0), random)
     files.write_trx(work / "target.trx", files.Tracts(truth.lines))
     paths = [work / f"subject{index}.trx" for index in range(len(subjects))]
@@ -38,11 +38,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--held-out", type=int, default=10)
     parser.add_argument("--singles", type=int, default=3)
+    parser.add_argument("--clusters", type=int, default=16)
     args = parser.parse_args()
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         for held_out in range(args.held_out):
-            rows.append(trial(Path(scratch), held_out, args.singles))
+            rows.append(trial(Path(scratch), held_out, args.singles, args.clusters))
             print(
                 f"subject {held_out + 1}: PCC {rows[-1][0]:.3f} by the template, {rows[-1][1]:.3f} by single subjects",
                 flush=True,

@@ -55,7 +55,7 @@ def against_recobundles(tracts: Path, template: Path, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recobundles", action="store_true", help="also run DIPY, which takes minutes")
-    parser.add_argument("--scale", action="store_true", help="also one thread, and ten times the seeds")
+    parser.add_argument("--scale", action="store_true", help="also one thread, and 10 and 50 times the seeds")
     arguments = parser.parse_args()
     scan, template = data() / "philips32/dwi.nii.gz", data() / "hcp1065/hcp1065.trx"
     with tempfile.TemporaryDirectory() as scratch:
@@ -72,14 +72,21 @@ def main() -> None:
             print(f"run {' '.join(flags)}: {cost.seconds:.2f} s, {cost.megabytes:.0f} MB, {stages}")
             print(f"  {cost.seconds / peer.seconds:.2f} of tckgen's time")
         if arguments.recobundles:
-            against_recobundles(out / "tracts.trx", template, folder)
+            fascicle("track", scan, "--seed-count", SEEDS, "-o", folder / "plain.trx")
+            against_recobundles(folder / "plain.trx", template, folder)
         if arguments.scale:
-            _, alone = run("--model", "tensor", "--threads", 1)
-            print("all threads against one:", {stage: round(alone[stage] / stages[stage], 2) for stage in stages})
-            large, _ = run("--model", "tensor", "--seed-count", 10 * SEEDS)
-            size = (out / "tracts.trx").stat().st_size / 2**20
-            print(f"ten times the seeds: {large.seconds / cost.seconds:.1f} times the time")
-            print(f"  {large.megabytes:.0f} MB of memory for a file of {size:.0f} MB")
+            alone = [run("--model", "tensor", "--threads", 1)[1] for _ in range(3)]
+            both = [run("--model", "tensor", "--threads", 2)[1] for _ in range(3)]
+            gains = {name: min(each[name] for each in alone) / min(each[name] for each in both) for name in stages}
+            print("two threads against one:", {name: round(gain, 2) for name, gain in gains.items()})
+            for seeds in (10 * SEEDS, 50 * SEEDS):
+                large, _ = run("--model", "tensor", "--seed-count", seeds)
+                count, size = (
+                    json.loads((out / "run.json").read_text())["streamlines"],
+                    (out / "tracts.trx").stat().st_size,
+                )
+                print(f"{seeds} seeds, {count} streamlines: {large.seconds / cost.seconds:.1f} times the time")
+                print(f"  {large.megabytes:.0f} MB of memory for a file of {size / 2**20:.0f} MB")
 
 
 if __name__ == "__main__":
