@@ -84,8 +84,7 @@ def result_entries(command: Declaration) -> list[tuple[str, str]]:
     entries = []
     for output in command["outputs"]:
         name = "OUTPUT" if output["place"] == "main" else f"RESULTS.{output['name']}"
-        repeats_groups = output["name"] == "bundles" and command["outputs"][0]["data"] == "tracts"
-        request = " Only if 'results' names it." if output["place"] == "request" or repeats_groups else ""
+        request = "" if output["usual"] else " Only if 'results' names it."
         entries.append((name, output["help"] + request))
     return [*entries, ("SUMMARY", "The figures, the files that were written and the warnings.")]
 

@@ -53,7 +53,7 @@ function varargout = map(varargin)
 %     'bandwidth'
 %         A smaller one draws the probability in towards the bundle's core. A
 %         number from 0.01 to 100; the default is 1.
-%     'voxel'
+%     'voxel_size'
 %         The size of the voxels, if there is no reference image. A number from
 %         0.1 to 20 mm; the default is 1.
 %     'tensor'

@@ -31,7 +31,7 @@ fn command(command: &Command) -> Value {
         "help": command.help,
         "writes_folder": command.writes_folder(),
         "parameters": parameters.collect::<Value>(),
-        "outputs": command.outputs.iter().map(output).collect::<Value>(),
+        "outputs": command.outputs.iter().map(|each| output(command, each)).collect::<Value>(),
     })
 }
 
@@ -92,7 +92,9 @@ fn parameter(param: &Param, for_files: bool) -> Value {
     })
 }
 
-fn output(output: &Output) -> Value {
+fn output(command: &Command, output: &Output) -> Value {
+    // Beside labelled streamlines, a folder of bundles would only double the memory.
+    let repeats_groups = output.kind == DataKind::Bundles && command.outputs[0].kind == DataKind::Tracts;
     let (place, file) = match output.place {
         Place::Main => ("main", None),
         Place::InFolder(file) => ("folder", Some(file)),
@@ -105,6 +107,7 @@ fn output(output: &Output) -> Value {
         "data": kind_name(output.kind),
         "place": place,
         "file": file,
+        "usual": place != "request" && !repeats_groups,
     })
 }
 

@@ -6,9 +6,10 @@ import subprocess
 from itertools import combinations
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import pytest
-from placed import arc, bend, centres, cube, read_trx, write_affine, write_image, write_lines
+from placed import arc, bend, centres, cube, read_trx, write_affine, write_bundles, write_image, write_lines
 
 TEMPLATES = Path("/usr/share/mricron/templates")
 # B and C touch, so an end that strays from one lands in the other.
@@ -91,6 +92,17 @@ def test_a_transform_brings_the_labels_and_regions_can_be_chosen(fascicle, tmp_p
     onto = write_affine(tmp_path / "x.tfm", np.eye(3), (300, 0, 0))
     fascicle("connect", lines, "--labels", labels, "--transform", onto, "--regions", "4-5,a", "-o", tmp_path / "out")
     assert np.array_equal(matrix(tmp_path / "out/count.csv"), 40 * (1 - np.eye(3)))
+
+
+def test_a_template_of_bundles_brings_the_labels_onto_the_subject(fascicle, tmp_path, labels):
+    shift, template = np.array([300, 20, -10]), write_bundles(tmp_path / "template", known(2))
+    lines = write_lines(tmp_path / "s.tck", [line + shift for line in flat(known())])
+    moved = ("--subject-labels", tmp_path / "moved.nii")
+    fascicle("connect", lines, "--labels", labels, "--template", template, *moved, "-o", tmp_path / "out")
+    assert matrix(tmp_path / "out/count.csv")[0].tolist() == [0, 40, 40, 40, 40, 40]
+    image = nibabel.load(tmp_path / "moved.nii")
+    found = centres(image.shape, image.affine)[image.get_fdata().ravel() == 1].mean(0)
+    assert np.linalg.norm(found - shift - PLACES["A"]) < 1.5
 
 
 def test_unfit_labels_get_a_message_and_no_matrix(fascicle, tmp_path, labels):

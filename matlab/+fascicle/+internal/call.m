@@ -6,9 +6,9 @@ if isempty(command)
     error('fascicle:notBuilt', 'The library that was built has no command %s. Run fascicle.build again.', name);
 end
 [given, own] = fascicle.internal.settings(command, words);
-[names, places] = deal({});
+[names, places, usual] = deal({}, {}, []);
 if ~isempty(command.outputs)
-    [names, places] = deal({command.outputs.name}, {command.outputs.place});
+    [names, places, usual] = deal({command.outputs.name}, {command.outputs.place}, [command.outputs.usual]);
 end
 has_main = any(strcmp(places, 'main'));
 if nargout > 2 + has_main
@@ -26,7 +26,7 @@ elseif ~isempty(own.results)
 elseif nargout == 0 && any(ismember({given.name}, [names, {'output'}]))
     kept = {};
 else
-    kept = names(~strcmp(places, 'request') & ~repeats_groups(command.outputs));
+    kept = names(usual);
 end
 
 listener = @(text, fraction) listen(progress, text, fraction);
@@ -44,14 +44,6 @@ elseif command.writes_folder
     varargout = {results, summary};
 else
     varargout = {summary, results};
-end
-end
-
-function repeats = repeats_groups(outputs)
-% Beside labelled streamlines, a folder of bundles would only double the memory.
-repeats = false(1, numel(outputs));
-for index = 2:numel(outputs)
-    repeats(index) = strcmp(outputs(index).name, 'bundles') && strcmp(outputs(1).data, 'tracts');
 end
 end
 

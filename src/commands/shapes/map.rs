@@ -27,7 +27,7 @@ options! {
         /// A smaller one draws the probability in towards the bundle's core.
         bandwidth: f64 = Param::number("Bandwidth", 1.0, 0.01..=100.0),
         /// The size of the voxels, if there is no reference image.
-        voxel: f64 = Param::number("Voxel size", 1.0, 0.1..=20.0).unit("mm"),
+        voxel_size: f64 = Param::number("Voxel size", 1.0, 0.1..=20.0).unit("mm"),
     }
 }
 
@@ -107,8 +107,8 @@ fn points(bundles: &[Bundle]) -> impl Iterator<Item = Point> {
 
 fn grid(job: &Job, bundles: &[Bundle], options: &MapOptions) -> Result<Grid> {
     let Some(reference) = job.optional::<Volume>("reference")? else {
-        let margin = if options.quantity == Quantity::Density { options.voxel } else { options.radius };
-        return job.blame("input", grid_around(points(bundles), margin, options.voxel));
+        let margin = if options.quantity == Quantity::Density { options.voxel_size } else { options.radius };
+        return job.blame("input", grid_around(points(bundles), margin, options.voxel_size));
     };
     let outside = points(bundles).filter(|point| reference.grid().nearest(to_vector(*point)).is_none()).count();
     if outside > 0 {

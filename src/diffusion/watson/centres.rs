@@ -5,24 +5,12 @@ use rand::seq::SliceRandom;
 
 use super::mixture::{Scorer, Scores};
 use super::patch::Moments;
-use super::samples::Sample;
+use super::samples::{Centre, Sample};
 use crate::context::Context;
 use crate::error::Result;
 use crate::random;
-use crate::space::Vector;
 
 const MOST_ROUNDS: usize = 12;
-
-pub(super) struct Centre {
-    pub position: Vector,
-    pub axis: Vector,
-}
-
-impl From<&Sample> for Centre {
-    fn from(sample: &Sample) -> Self {
-        Self { position: sample.position, axis: sample.axis }
-    }
-}
 
 pub(super) fn centres(moments: &[Moments]) -> Vec<Centre> {
     let held = moments.iter().filter(|moments| moments.weight > 0.0);

@@ -4,9 +4,8 @@ use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use super::centres::Centre;
 use super::patch::{Blur, Moments, Patch, patches};
-use super::samples::Sample;
+use super::samples::{Centre, Sample};
 use crate::context::Context;
 use crate::diffusion::lanes::{LANES, Lanes, Triple, each_lane, splat};
 use crate::error::Result;

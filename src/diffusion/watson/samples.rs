@@ -37,3 +37,14 @@ pub(super) fn some_lines<'a>(tracts: &'a Tracts, members: &[u32], most: usize) -
     let lines = spread_sample(members.len(), most).into_iter().map(|at| tracts.line(members[at] as usize));
     lines.filter(|line| has_length(line)).collect()
 }
+
+pub(super) struct Centre {
+    pub position: Vector,
+    pub axis: Vector,
+}
+
+impl From<&Sample> for Centre {
+    fn from(sample: &Sample) -> Self {
+        Self { position: sample.position, axis: sample.axis }
+    }
+}
