@@ -13,6 +13,9 @@ use crate::error::Result;
 const FIBRES_PER_RECORD: usize = 2;
 const COUNT: usize = 3 * FIBRES_PER_RECORD;
 const CORNERS: usize = 8;
+/// Interpolation would carry fibres almost a voxel past the last that holds any. They end where this share of the
+/// weight lies on such voxels.
+const LEAST_OCCUPIED: f32 = 0.4;
 
 pub(super) struct FibreField {
     lattices: Vec<Lattice>,
@@ -53,7 +56,7 @@ impl FibreField {
             }
         }
         let (mut samples, mut used) = ([splat(simd, 0.0); 3 * MOST_FIBRES * CORNERS], 0);
-        let mut usual = splat(simd, 0.0);
+        let (mut usual, mut occupied) = (splat(simd, 0.0), splat(simd, 0.0));
         for (index, lattice) in self.lattices.iter().enumerate() {
             let values = 3 * (self.most - index * FIBRES_PER_RECORD).min(FIBRES_PER_RECORD);
             for (edge, weight) in lattice.edges().into_iter().zip(cell.edge_weights()) {
@@ -68,10 +71,17 @@ impl FibreField {
                         *sample = *value * root;
                     }
                     (used, usual) = (used + values, weight.mul_add(record[COUNT], usual));
+                    if index == 0 {
+                        occupied = weight.mul_add(record[COUNT].min(1.0), occupied);
+                    }
                 }
             }
         }
-        self.estimator.estimate(&samples[..used], usual)
+        let (mut fibres, within) = (self.estimator.estimate(&samples[..used], usual), occupied.simd_ge(LEAST_OCCUPIED));
+        for fibre in &mut fibres {
+            fibre.fraction = within.select(fibre.fraction, splat(simd, 0.0));
+        }
+        fibres
     }
 }
 

@@ -51,7 +51,10 @@ class Labelled:
         groups = {name: np.flatnonzero([own == name for _, own in kept]) for name in self.groups}
         return Labelled([line for line, _ in kept], {name: group for name, group in groups.items() if len(group)})
 
-    def agreement(self, result):
-        """The mean over bundles of the Dice of their members (Xu 2009, equation 20a)."""
+    def dice(self, result):
+        """For each bundle, the Dice of its true and found members (Xu 2009, equation 20a)."""
         pairs = [(members, result.groups.get(name, ())) for name, members in self.groups.items()]
-        return np.mean([2 * len(np.intersect1d(true, found)) / (len(true) + len(found)) for true, found in pairs])
+        return [2 * len(np.intersect1d(true, found)) / (len(true) + len(found)) for true, found in pairs]
+
+    def agreement(self, result):
+        return np.mean(self.dice(result))

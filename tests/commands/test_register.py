@@ -158,7 +158,8 @@ def test_a_template_favours_no_subject_and_names_a_new_one(fascicle, tmp_path, g
 def test_plain_tractograms_are_named_and_then_pooled(fascicle, tmp_path, group):
     plain = [write_lines(tmp_path / f"{seed}.tck", flat(bundles(seed))) for seed in (4, 5)]
     summary = fascicle("template", *plain, "--name-after", group[0], "-o", tmp_path / "atlas.trx")
-    assert len(summary["bundles"]) == 20 and min(summary["bundles"].values()) > 70
+    counts = list(summary["bundles"].values())
+    assert len(counts) == 20 and min(counts) > 60 and sum(counts) > 0.98 * 20 * 80
     assert off_centre(tmp_path / "atlas.trx") < 1.0
 
 

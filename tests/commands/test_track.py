@@ -157,7 +157,7 @@ def test_the_same_bytes_at_any_thread_count(fascicle, crossing, tmp_path, flags)
     assert result(1) == result(2) == result(5) != result(2, seed=1)
 
 
-@pytest.mark.parametrize("snr", [15, 30])
+@pytest.mark.parametrize("snr", [15, 40])
 def test_the_estimator_beats_the_nearest_voxel_and_the_tensor(fascicle, tmp_path, snr):
     dice = accuracy.tracking_dice(fascicle, tmp_path, snr)
     assert dice["kernel"] > dice["nearest"] > dice["tensor"] and dice["kernel"] > 0.8

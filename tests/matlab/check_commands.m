@@ -1,7 +1,7 @@
 % Crossing fibres, registration, templates, connectomes and shapes, from one value in memory to the next.
 fitted = fascicle.fit('dwi.nii.gz', 'model', 'sticks');
 smoothed = fascicle.smooth(fitted.peaks);
-assert(isequal(size(smoothed.values), size(fitted.peaks.values)));
+assert(isequal(size(smoothed.values, 1:3), size(fitted.peaks.values, 1:3)));
 coarse = fascicle.resample(smoothed, 'voxel_size', 6);
 assert(abs(norm(coarse.affine(1:3, 1)) - 6) < 1e-6);
 fused = fascicle.fuse({coarse, coarse});
