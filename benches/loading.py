@@ -24,7 +24,7 @@ def make(folder: Path, count: int) -> None:
 
     random = np.random.default_rng(0)
     offsets = np.r_[0, np.cumsum(random.integers(10, 40, count))]
-    points = 80 * np.sin(np.cumsum(random.normal(0.01, 0.004, (offsets[-1], 3)), axis=0), dtype="f4")
+    points = 80 * np.sin(np.cumsum(random.normal(0.01, 0.004, (offsets[-1], 3)), axis=0)).astype("f4")
     data, cells = vtk.vtkPolyData(), vtk.vtkCellArray()
     data.SetPoints(vtk.vtkPoints())
     data.GetPoints().SetData(numpy_to_vtk(points))
@@ -71,7 +71,7 @@ def main(count: int) -> None:
         for name, (_, least) in CASES.items():
             path = Path(folder) / name
             summary, ours = fascicle("info", path), timed(FASCICLE, "info", path, "--vtk-space=ras", repeats=3)
-            seconds, found = min(tuple(map(float, apart("peer", path).split())) for _ in range(2))
+            seconds, found = min(tuple(map(float, apart("peer", path).split())) for _ in range(3))
             assert found == summary["streamlines"] == count
             megabytes = (12 * summary["points"] + 8 * count) / 2**20
             print(

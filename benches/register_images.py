@@ -24,6 +24,8 @@ from scipy.spatial.transform import Rotation
 TEMPLATES = Path("/usr/share/mricron/templates")
 LPS = np.array([-1.0, -1.0, 1.0])
 DIPY_LEVELS = [1000, 100, 10]
+# A matrix, with the seconds and the CPU seconds that it took.
+Timed = tuple[np.ndarray, float, float]
 
 
 def through_itk(path: Path, points: np.ndarray) -> np.ndarray:
@@ -84,15 +86,15 @@ def rigid(work: Path, starts: int, peer: bool) -> None:
     stripped = save(work / "stripped.nii", scan[..., 0] * load(work / "mask.nii")[0], affine)
     centre = apply_affine(affine, ndimage.center_of_mass(scan[..., 0]))
 
-    def ours(moving: Path, fixed: Path = b0) -> tuple[np.ndarray, float]:
+    def ours(moving: Path, fixed: Path = b0) -> Timed:
         cost = timed(FASCICLE, "register", moving, "--fixed", fixed, "--model", "rigid", "-o", found)
-        return matrix_of(found), cost.cpu_seconds
+        return matrix_of(found), cost.seconds, cost.cpu_seconds
 
-    def theirs(moving: Path) -> tuple[np.ndarray, float]:
-        start = time.process_time()
-        return dipy_linear(moving, b0, ["rigid"]), time.process_time() - start
+    def theirs(moving: Path) -> Timed:
+        start, cpu_start = time.perf_counter(), time.process_time()
+        return dipy_linear(moving, b0, ["rigid"]), time.perf_counter() - start, time.process_time() - cpu_start
 
-    ways: list[tuple[str, Callable[[Path], tuple[np.ndarray, float]], int]] = [
+    ways: list[tuple[str, Callable[[Path], Timed], int]] = [
         ("fascicle", ours, starts),
         ("stripped", lambda moving: ours(moving, stripped), starts),
         ("dipy", theirs, min(starts, 2)),
@@ -106,12 +108,12 @@ def rigid(work: Path, starts: int, peer: bool) -> None:
                 moved = save(work / "moved.nii", values.reshape(t1.shape), t1_affine)
             else:
                 moved = save(work / "moved.nii", t1, move @ t1_affine)
-            matrix, seconds = register(moved)
-            rows.append([*miss(matrix, move @ home, centre), seconds])
+            matrix, *seconds = register(moved)
+            rows.append([*miss(matrix, move @ home, centre), *seconds])
         print("rigid {:8} unmoved: {:.2f} mm {:.2f} deg from the header".format(name, *miss(home, np.eye(4), centre)))
         for kind, some in [("header moved", rows[::2]), ("resampled, which crops the head", rows[1::2])]:
-            mm, degrees, seconds = np.max(some, 0)
-            print(f"rigid {name:8} {kind}, worst of {len(some)}: {mm:.2f} mm {degrees:.2f} deg; {seconds:.2f} CPU s")
+            worst = "{:.2f} mm {:.2f} deg; {:.2f} s, {:.2f} CPU s".format(*np.max(some, 0))
+            print(f"rigid {name:8} {kind}, worst of {len(some)}: {worst}")
 
 
 def jacobians(path: Path, points: np.ndarray) -> np.ndarray:

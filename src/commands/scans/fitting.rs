@@ -127,7 +127,7 @@ fn has_crossings(peaks: &Volume) -> bool {
 /// The model to fit, and why if the choice was ours.
 fn choose_model(asked: Model, scan: &Scan, algorithm: Algorithm) -> (Model, Option<String>) {
     let (directions, b_value) = (scan.direction_count(), scan.largest_b_value());
-    let has = format!("the scan has {directions} directions up to b = {b_value:.0}");
+    let has = format!("the scan has {directions} distinct directions up to b = {b_value:.0}");
     match asked {
         Model::Auto if algorithm == Algorithm::Tend => (Model::Tensor, Some("tend deflects by the tensor".to_owned())),
         Model::Auto if directions >= RICH_SCAN.0 && b_value >= RICH_SCAN.1 => {
