@@ -191,8 +191,8 @@ def test_auto_takes_sticks_only_where_they_can_help(fascicle, crossing, tmp_path
         summary = fascicle("track", dwi, "--model", "auto", "--seed-count", 50, "-o", tmp_path / "t.tck")
         return f"{summary['model']}: {summary['model_reason']}"
 
-    assert chosen(crossing.with_name("dwi.nii")).startswith("sticks: the scan has 64 directions")
+    assert chosen(crossing.with_name("dwi.nii")).startswith("sticks: the scan has 64 distinct directions")
     assert chosen(scan_of(tmp_path / "few.nii", phantoms.crossing()[0])).startswith(
-        "tensor: the scan has 12 directions"
+        "tensor: the scan has 12 distinct directions"
     )
     assert "hardly any crossing" in chosen(scan_of(tmp_path / "plain.nii", phantoms.voxels([0.6], 0), 64))

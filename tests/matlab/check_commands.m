@@ -23,6 +23,7 @@ assert(summary.assigned > numel(template.counts) / 2);
 clustered = fascicle.cluster(template, 'clusters', 5);
 assert(numel(clustered.groups) == 5);
 chosen = fascicle.select(template, 'only', 'CST_L');
-assert(all(chosen.points(:, 1) < 0) && ~isempty(chosen.counts));
+wanted = template.groups(strcmp({template.groups.name}, 'CorticospinalTract_L'));
+assert(isequal(chosen.counts, template.counts(wanted.members)));
 density = fascicle.map(chosen, 'voxel_size', 3);
 assert(abs(norm(density.affine(1:3, 1)) - 3) < 1e-6 && max(density.values(:)) > 0.5);
