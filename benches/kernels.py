@@ -1,7 +1,7 @@
 """The hottest vector kernels on one core: their share of its arithmetic limit, and their time with AVX2 alone.
 
 Callgrind counts the instructions that a kernel executes, and perf times it. The limit is the speed of OpenBLAS's
-single-precision matrix product. It needs x86-64, valgrind, perf and objdump, and takes a few minutes.
+single-precision matrix product. It needs x86-64, valgrind, perf and objdump, and takes about ten minutes.
 """
 
 import os
@@ -34,13 +34,13 @@ def limit() -> float:
     return 2 * len(matrix) ** 3 / min(seconds)
 
 
-def hottest(folder: Path, simd: str, words: list[object]) -> tuple[str, float]:
-    """The symbol that takes most of a command's time, and its seconds."""
+def hottest(folder: Path, simd: str, words: list[object]) -> tuple[float, str]:
+    """The seconds and the symbol of the kernel that takes most of a command's time."""
     record = ("perf", "record", "-e", "cpu-clock", "-F", SAMPLES_A_SECOND, "-o", folder / "perf.data")
     output("env", f"FASCICLE_SIMD={simd}", *record, FASCICLE, *words)
     samples = output("perf", "script", "-i", folder / "perf.data", "-F", "ip,sym", "--no-demangle").splitlines()
     symbol, count = Counter(sample.split()[-1] for sample in samples if "vectorize" in sample).most_common(1)[0]
-    return symbol, count / SAMPLES_A_SECOND
+    return count / SAMPLES_A_SECOND, symbol
 
 
 def operations(folder: Path, symbol: str, words: list[object]) -> int:
@@ -60,21 +60,24 @@ def operations(folder: Path, symbol: str, words: list[object]) -> int:
 
 def main(folder: Path) -> None:
     fascicle("fit", data() / "philips32/dwi.nii.gz", "--model", "sticks", "-o", folder)
-    lines, template = folder / "lines.tck", data() / "hcp1065/hcp1065.trx"
+    lines, few, template = folder / "lines.tck", folder / "few.tck", data() / "hcp1065/hcp1065.trx"
+    # Valgrind works out each fused multiply-add in software, so the jobs are small.
+    fascicle("track", folder / "tensor.nrrd", "--seed-count", 3000, "-o", few)
     kernels: dict[str, list[object]] = {
         "tracking through sticks": ["track", folder / "peaks.nii.gz", "--seed-count", 8000, "-o", lines],
-        "tracking through tensors": ["track", folder / "tensor.nrrd", "--seed-count", 20_000, "-o", lines],
-        "matching with the template": ["bundle", lines, "--template", template, "-o", folder / "named.trx"],
+        "tracking through tensors": ["track", folder / "tensor.nrrd", "--seed-count", 60_000, "-o", lines],
+        "matching with the template": ["bundle", few, "--template", template, "-o", folder / "named.trx"],
     }
     most = limit()
     print(f"limit: {most / 1e9:.0f} GFLOP/s")
+    times = {}
     for name, words in kernels.items():
         words += ["--threads", 1]
-        (_, widest), (symbol, narrow) = hottest(folder, "widest", words), hottest(folder, "avx2", words)
-        rate = operations(folder, symbol, words) / widest
-        print(
-            f"{name}: {rate / 1e9:.0f} GFLOP/s, {rate / most:.0%} of the limit; AVX2 takes {narrow / widest:.2f} times"
-        )
+        times[name] = [min(hottest(folder, simd, words) for _ in range(5)) for simd in ("widest", "avx2")]
+    for name, ((widest, chosen), (narrow, symbol)) in times.items():
+        rate = operations(folder, symbol, kernels[name]) / widest
+        with_avx2 = "AVX2 is the widest here" if chosen == symbol else f"{narrow:.2f} s with AVX2 alone"
+        print(f"{name}: {widest:.2f} s, {rate / 1e9:.0f} GFLOP/s, {rate / most:.0%} of the limit; {with_avx2}")
 
 
 if __name__ == "__main__":
