@@ -55,7 +55,7 @@ def against_recobundles(tracts: Path, template: Path, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recobundles", action="store_true", help="also run DIPY, which takes minutes")
-    parser.add_argument("--scale", action="store_true", help="also one thread, and 10 and 50 times the seeds")
+    parser.add_argument("--scale", action="store_true", help="also one thread, and 10 and 52 times the seeds")
     arguments = parser.parse_args()
     scan, template = data() / "philips32/dwi.nii.gz", data() / "hcp1065/hcp1065.trx"
     with tempfile.TemporaryDirectory() as scratch:
@@ -79,7 +79,7 @@ def main() -> None:
             both = [run("--model", "tensor", "--threads", 2)[1] for _ in range(3)]
             gains = {name: min(each[name] for each in alone) / min(each[name] for each in both) for name in stages}
             print("two threads against one:", {name: round(gain, 2) for name, gain in gains.items()})
-            for seeds in (10 * SEEDS, 50 * SEEDS):
+            for seeds in (10 * SEEDS, 52 * SEEDS):
                 large, _ = run("--model", "tensor", "--seed-count", seeds)
                 count, size = (
                     json.loads((out / "run.json").read_text())["streamlines"],
