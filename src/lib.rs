@@ -16,6 +16,7 @@ mod catalog;
 mod context;
 mod data;
 mod error;
+mod lanes;
 mod options;
 mod random;
 mod sampling;

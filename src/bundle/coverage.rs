@@ -1,21 +1,20 @@
 //! Where a scan ends. Subject and template are both cut there, so that a bundle which leaves the scan still matches.
 
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x16};
 use rayon::prelude::*;
 
 use super::curve::{Curve, POINTS};
+use super::tuning::{CROWDED, INSET_MM, SLAB_MM};
 use crate::sampling::spread_sample;
+use crate::simd::dispatch;
 use crate::space::Point;
 use crate::tracts::resample;
 
+/// The normals that are tried, about 6 degrees apart.
 const DIRECTIONS: usize = 1000;
+/// The sample whose hull is looked at.
 const LINES: usize = 4000;
-/// A face of the subject's hull is an edge of the scan if this share of the streamlines end within `SLAB_MM` of it.
-const CROWDED: f32 = 0.02;
-const SLAB_MM: f32 = 4.0;
-/// The outermost streamline lies this far beyond most of those that stop at an edge.
-const INSET_MM: f32 = 2.5;
 
 /// The planes at which many streamlines stop and beyond which none goes.
 #[derive(Default)]
@@ -34,7 +33,7 @@ fn heights<S: Simd>(simd: S, [a, b, c]: Point, curve: &Curve) -> f32x16<S> {
 }
 
 fn highest(curves: &[Curve], normal: Point) -> f32 {
-    dispatch!(crate::simd::level(), simd => {
+    dispatch!(simd => {
         let mut top = f32x16::splat(simd, f32::MIN);
         for curve in curves {
             let heights = heights(simd, normal, curve);
@@ -46,7 +45,7 @@ fn highest(curves: &[Curve], normal: Point) -> f32 {
 
 fn count_above(curves: &[Curve], normal: Point, level: f32) -> u32 {
     let mut count = 0;
-    dispatch!(crate::simd::level(), simd => for curve in curves {
+    dispatch!(simd => for curve in curves {
         count += heights(simd, normal, curve).simd_gt(level).to_bitmask().count_ones();
     });
     count
@@ -93,10 +92,12 @@ impl Coverage {
         curve: &Curve,
         piece: impl for<'a> Fn(&'a [Point], &dyn Fn(&Point) -> bool) -> Option<&'a [Point]>,
     ) -> Curve {
+        /// Points, to cut within a millimetre or two.
         const FINE: usize = 64;
+        /// In those points.
         const LEAST_PIECE: usize = 6;
         let mut crossed = Vec::new();
-        dispatch!(crate::simd::level(), simd => for plane @ (normal, top) in &self.planes {
+        dispatch!(simd => for plane @ (normal, top) in &self.planes {
             if heights(simd, *normal, curve).simd_gt(*top).any_true() {
                 crossed.push(plane);
             }

@@ -3,14 +3,14 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16, u32x16};
 
+use super::tuning::{EXCESS_SHORTFALL_WEIGHT, FREE_SHORTFALL};
 use crate::space::{Affine, Point, Vector, to_point, to_vector};
 use crate::tracts::{length, resample};
 
+/// One vector of the widest kind.
 pub(super) const POINTS: usize = 16;
+/// The low bits of a distance, which carry the number of its point.
 const INDEX_BITS: u32 = POINTS as u32 - 1;
-/// A shortfall beyond this share of a template line's length counts in full, however ragged the subject's ends are.
-const FREE_SHORTFALL: f32 = 0.3;
-const EXCESS_SHORTFALL_WEIGHT: f32 = 0.5;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[repr(align(64))]
@@ -184,9 +184,9 @@ fn gather<S: Simd>(simd: S, curve: &Curve, indices: u32x16<S>) -> [f32x16<S>; 3]
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::dispatch;
 
     use super::*;
+    use crate::simd::dispatch;
 
     fn arc(from: f32, to: f32, lift: f32) -> Curve {
         let line: Vec<_> = (0..200)
@@ -197,7 +197,7 @@ mod tests {
     }
 
     fn compare(exemplar: &Exemplar, curve: &Curve) -> Residual {
-        dispatch!(crate::simd::level(), simd => exemplar.residual(simd, &curve.load(simd), 0.2))
+        dispatch!(simd => exemplar.residual(simd, &curve.load(simd), 0.2))
     }
 
     #[test]

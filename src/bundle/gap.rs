@@ -9,7 +9,9 @@ use crate::sampling::{quantile, spread_sample};
 use crate::space::Point;
 use crate::tracts::Tracts;
 
+/// The sample that is searched.
 const LINES: usize = 4000;
+/// The sample whose median is taken.
 const PROBES: usize = 200;
 
 /// The median distance in mm from a streamline to the nearest in the other set, seen from the set for which that is less.

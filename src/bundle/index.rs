@@ -1,13 +1,15 @@
 //! Finds the few centre lines near a streamline, in either direction, by one matrix product.
 
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x16};
 
 use super::curve::{Curve, POINTS};
+use crate::simd::dispatch;
 use crate::space::Point;
 
 /// The points that are compared: evenly spaced, and the same from either end.
 pub(super) const ANCHORS: [usize; 6] = [0, 3, 6, 9, 12, POINTS - 1];
+/// The coordinates of half of the anchors.
 const HALF: usize = ANCHORS.len() / 2 * 3;
 const LANES: usize = 16;
 
@@ -89,9 +91,11 @@ impl Index {
     }
 
     pub fn nearest(&self, curve: &Curve, scratch: &mut Shortlist) -> Option<Neighbour> {
+        /// A reach that leaves nothing out.
         const ANYWHERE_MM: f32 = 1e6;
+        /// A margin that keeps only ties.
         const ROUNDING_MM: f32 = 1e-2;
-        dispatch!(crate::simd::level(), simd => self.search(simd, curve, ANYWHERE_MM, ROUNDING_MM, scratch));
+        dispatch!(simd => self.search(simd, curve, ANYWHERE_MM, ROUNDING_MM, scratch));
         scratch.neighbours.iter().copied().min_by(|a, b| a.gap_squared.total_cmp(&b.gap_squared))
     }
 
@@ -138,7 +142,7 @@ mod tests {
         let mut curve = || Curve::from_fn(|_| std::array::from_fn(|_| random.random_range(100.0..160.0)));
         let centres: Vec<_> = (0..37).map(|_| curve()).collect();
         let (query, mut found) = (curve(), Shortlist::default());
-        dispatch!(crate::simd::level(), simd => Index::new(&centres).search(simd, &query, 1e3, 8.0, &mut found));
+        dispatch!(simd => Index::new(&centres).search(simd, &query, 1e3, 8.0, &mut found));
         let gap = |a: &Curve, b: &Curve| {
             ANCHORS.iter().map(|i| distance_squared(a.point(*i), b.point(*i))).sum::<f32>() / 6.0
         };

@@ -1,20 +1,15 @@
 //! The last E-step: which bundles each streamline belongs to, and how surely.
 
 use super::align::Alignment;
-use super::kin::Kin;
+use super::candidates::{Candidate, Candidates, measure, metric};
 use super::limits::Limits;
 use super::model::Model;
-use super::rivals::{Rival, Rivals, measure, metric};
+use super::neighbours::Neighbours;
+use super::tuning::{ALWAYS_FOUND, CREDIBLE_YIELD, SHARPNESS};
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::quantile;
 use crate::tracts::Tracts;
-
-/// The log-likelihood that separates a perfect match from one at its bundle's limit, which ties with an outlier.
-const SHARPNESS: f32 = 8.0;
-/// A bundle with fewer streamlines than this must be credible beside the others to count as found.
-const ALWAYS_FOUND: usize = 15;
-const CREDIBLE_YIELD: f32 = 0.15;
 
 /// Bundles are numbered as the template's groups.
 pub(crate) struct Labels {
@@ -49,7 +44,7 @@ pub(crate) struct Labeller {
     model: Model,
     alignment: Alignment,
     limits: Limits,
-    kin: Kin,
+    neighbours: Neighbours,
 }
 
 impl Labeller {
@@ -60,11 +55,11 @@ impl Labeller {
         tracts: &Tracts,
         context: &Context,
     ) -> Result<(Self, Labels)> {
-        let rivals = measure(&model, &alignment, tracts, context)?;
-        let limits = Limits::new(&model, metric(&alignment), &rivals);
-        let kin = Kin::new(&rivals, &limits, |line| alignment.curve(tracts.line(line)));
-        let labeller = Self { model, alignment, limits, kin };
-        let labels = labeller.settle(tracts, rivals);
+        let candidates = measure(&model, &alignment, tracts, context)?;
+        let limits = Limits::new(&model, metric(&alignment), &candidates);
+        let neighbours = Neighbours::new(&candidates, &limits, |line| alignment.curve(tracts.line(line)));
+        let labeller = Self { model, alignment, limits, neighbours };
+        let labels = labeller.settle(tracts, candidates);
         Ok((labeller, labels))
     }
 
@@ -72,23 +67,28 @@ impl Labeller {
         Ok(self.settle(tracts, measure(&self.model, &self.alignment, tracts, context)?))
     }
 
-    fn settle(&self, tracts: &Tracts, mut rivals: Vec<Rivals>) -> Labels {
-        self.kin.pull(&mut rivals, &self.limits, |line| self.alignment.curve(tracts.line(line)));
-        let all = decide(&rivals, &self.limits, &vec![true; self.model.bundles]);
-        decide(&rivals, &self.limits, &credible(&self.model, &all))
+    fn settle(&self, tracts: &Tracts, mut candidates: Vec<Candidates>) -> Labels {
+        self.neighbours.smooth(&mut candidates, &self.limits, |line| self.alignment.curve(tracts.line(line)));
+        let all = decide(&candidates, &self.limits, &vec![true; self.model.bundles]);
+        decide(&candidates, &self.limits, &credible(&self.model, &all))
     }
 }
 
-fn decide(rivals: &[Rivals], limits: &Limits, found: &[bool]) -> Labels {
-    let mut labels = Labels::none(found.len(), rivals.len());
-    let odds = |rival: &Rival| (SHARPNESS * (1.0 - limits.share(rival).powi(2))).exp();
-    for (line, rivals) in rivals.iter().enumerate() {
-        let rivals = rivals.iter().filter(|rival| found[rival.bundle as usize]);
-        let Some(best) = rivals.clone().next().filter(|best| limits.share(best) < 1.0) else { continue };
-        let tied = |rival: &&Rival| limits.share(rival) < 1.0 && rival.distance <= best.distance + limits.tie_mm;
-        rivals.clone().filter(tied).for_each(|rival| labels.members[rival.bundle as usize].push(line as u32));
+fn decide(candidates: &[Candidates], limits: &Limits, found: &[bool]) -> Labels {
+    let mut labels = Labels::none(found.len(), candidates.len());
+    let odds = |candidate: &Candidate| (SHARPNESS * (1.0 - limits.share(candidate).powi(2))).exp();
+    for (line, candidates) in candidates.iter().enumerate() {
+        let candidates = candidates.iter().filter(|candidate| found[candidate.bundle as usize]);
+        let Some(best) = candidates.clone().next().filter(|best| limits.share(best) < 1.0) else { continue };
+        let tied = |candidate: &&Candidate| {
+            limits.share(candidate) < 1.0 && candidate.distance <= best.distance + limits.tie_mm
+        };
+        candidates
+            .clone()
+            .filter(tied)
+            .for_each(|candidate| labels.members[candidate.bundle as usize].push(line as u32));
         labels.best[line] = Some(best.bundle);
-        labels.membership[line] = odds(best) / (1.0 + rivals.map(odds).sum::<f32>());
+        labels.membership[line] = odds(best) / (1.0 + candidates.map(odds).sum::<f32>());
     }
     labels
 }

@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::curve::{Curve, POINTS};
 use crate::error::Result;
-use crate::space::{Affine, Grid, Matrix, Point, Transform, Vector, to_point};
+use crate::simd::dispatch;
+use crate::space::{Affine, Cell, Grid, Matrix, Point, Transform, Vector, to_point};
 
 pub(super) struct Lattice {
     pub grid: Grid,
@@ -17,8 +18,11 @@ pub(super) struct Lattice {
 impl Lattice {
     /// At rest, around `points` with a margin. The spacing widens if the points span more than a head.
     pub fn around(points: impl Iterator<Item = Vector>) -> Result<Self> {
+        /// Under the spacing of the spline's control points.
         const SPACING_MM: f64 = 8.0;
+        /// Room for streamlines beyond the sample.
         const MARGIN_NODES: f64 = 2.0;
+        /// In nodes; bounds the memory.
         const MAX_SIDE: f64 = 64.0;
         let far = Vector::repeat(f64::MAX);
         let (low, high) = points.fold((far, -far), |(low, high), point| (low.inf(&point), high.sup(&point)));
@@ -53,20 +57,10 @@ impl Lattice {
     #[inline(always)]
     pub fn corners(&self, point: Point) -> [(usize, f32); 8] {
         let size = self.grid.size();
-        let (mut first, mut stride, mut shares) = (0, 1, [0.0; 3]);
-        for axis in 0..3 {
-            let position = ((point[axis] - self.origin[axis]) * self.per_mm).clamp(0.0, size[axis] as f32 - 1.001);
-            let cell = position as i32;
-            (first, stride, shares[axis]) =
-                (first + cell as usize * stride, stride * size[axis], position - cell as f32);
-        }
-        let side = |axis: usize, high: usize| if high == 1 { shares[axis] } else { 1.0 - shares[axis] };
-        let mut corners = [(0, 0.0); 8];
-        for (corner, out) in corners.iter_mut().enumerate() {
-            let (x, y, z) = (corner & 1, corner >> 1 & 1, corner >> 2);
-            *out = (first + x + size[0] * (y + size[1] * z), side(0, x) * side(1, y) * side(2, z));
-        }
-        corners
+        // Short of the last node, so that a cell always has eight different ones.
+        let along =
+            |axis: usize| ((point[axis] - self.origin[axis]) * self.per_mm).clamp(0.0, size[axis] as f32 - 1.001);
+        Cell::around([along(0), along(1), along(2)], size).corners()
     }
 
     #[inline(always)]
@@ -86,7 +80,7 @@ impl Lattice {
 
     pub fn apply_to_curve(&self, curve: &Curve) -> Curve {
         let mut moved = *curve;
-        fearless_simd::dispatch!(crate::simd::level(), _simd => for index in 0..POINTS {
+        dispatch!(_simd => for index in 0..POINTS {
             [moved.0[0][index], moved.0[1][index], moved.0[2][index]] = self.apply(curve.point(index));
         });
         moved

@@ -5,25 +5,18 @@
 
 use rayon::prelude::*;
 
+use super::candidates::{Candidate, Candidates};
 use super::matcher::{Matcher, Metric, Only};
 use super::model::{Model, SubBundle};
-use super::rivals::{Rival, Rivals, WIDEST_MM};
+use super::tuning::{
+    EXCESSES_TO_LIMIT, LONE_LINE_SPREAD_MM, MAX_EXCESS_MM, NARROWEST_MM, PRIOR_LINES, SPREAD_QUANTILE,
+    SPREADS_TO_LIMIT, TIE_FROM_MM, WIDEST_MM,
+};
 use crate::sampling::{quantile, spread_sample};
 
-/// A bundle's spread is this quantile of its lines' distances to the rest of it.
-const SPREAD_QUANTILE: f32 = 0.8;
-/// The template's overall spread counts as this many lines of each bundle.
-const PRIOR_LINES: f32 = 10.0;
-const LONE_LINE_SPREAD_MM: f32 = 3.0;
-const SPREADS_TO_LIMIT: f32 = 2.0;
-const EXCESSES_TO_LIMIT: f32 = 2.0;
-/// Real tractograms have no gaps between bundles, so there the excess would grow without end.
-const MAX_EXCESS_MM: f32 = 3.0;
-/// Below this excess a subject is close enough to the template for the nearest bundle to be the right one.
-const TIE_FROM_MM: f32 = 1.5;
-/// However regular a template is, registration and tracking are not exact.
-const NARROWEST_MM: f32 = 3.0;
+/// The excess settles within these.
 const ROUNDS: usize = 10;
+/// The sample from which the excess is measured.
 const LINES: usize = 20_000;
 
 pub(super) struct Limits {
@@ -35,7 +28,7 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    pub fn new(model: &Model, metric: Metric, rivals: &[Rivals]) -> Self {
+    pub fn new(model: &Model, metric: Metric, candidates: &[Candidates]) -> Self {
         let own = own_distances(model, metric);
         let overall = quantile(own.concat(), SPREAD_QUANTILE).unwrap_or(LONE_LINE_SPREAD_MM);
         let spread = |own: &Vec<f32>| {
@@ -46,7 +39,8 @@ impl Limits {
         let spreads: Vec<_> = own.iter().map(spread).collect();
         let usual: Vec<_> = own.into_iter().map(|own| quantile(own, 0.5).unwrap_or(overall)).collect();
         let mut distances = vec![Vec::new(); model.bundles];
-        for best in spread_sample(rivals.len(), LINES).into_iter().filter_map(|line| rivals[line].iter().next()) {
+        for best in spread_sample(candidates.len(), LINES).into_iter().filter_map(|line| candidates[line].iter().next())
+        {
             distances[best.bundle as usize].push(best.distance);
         }
         distances.iter_mut().for_each(|distances| distances.sort_unstable_by(f32::total_cmp));
@@ -71,8 +65,8 @@ impl Limits {
     }
 
     /// A distance as a share of its bundle's limit.
-    pub fn share(&self, rival: &Rival) -> f32 {
-        rival.distance / self.of_bundle[rival.bundle as usize]
+    pub fn share(&self, candidate: &Candidate) -> f32 {
+        candidate.distance / self.of_bundle[candidate.bundle as usize]
     }
 }
 

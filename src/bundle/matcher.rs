@@ -5,25 +5,22 @@
 
 use std::ops::Range;
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::curve::{Curve, Residual};
 use super::index::Shortlist;
 use super::model::{Model, SubBundle};
+use super::tuning::{
+    CANDIDATE_MARGIN_MM, CENTRE_MARGIN_MM, MAX_CENTRES, MAX_SUB_BUNDLES, REACH_MM, SHORTLIST_MARGIN_MM,
+};
+use crate::simd::dispatch;
 
-/// The search narrows three times: by anchors, by closest points on centre lines, and by exemplars. Each step keeps
-/// what lies within its margin of the best.
-const REACH_MM: f32 = 30.0;
-const SHORTLIST_MARGIN_MM: f32 = 14.0;
-const MAX_CENTRES: usize = 20;
-const CENTRE_MARGIN_MM: f32 = 7.0;
-const MAX_SUB_BUNDLES: usize = 6;
-const RIVAL_MARGIN_MM: f32 = 4.0;
 const LINES_A_TASK: usize = 128;
+/// Exemplars in a blend: one vector a row of its equations.
 const BLEND: usize = 8;
-pub(super) const MAX_RIVALS: usize = 4;
+/// Bundles that are measured for one streamline.
+pub(super) const MAX_CANDIDATES: usize = 4;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Metric {
@@ -32,12 +29,13 @@ pub(super) struct Metric {
     /// Keeps a blend near its exemplars: large values give their weighted mean.
     pub stiffness: f32,
     /// How many bundles to measure.
-    pub rivals: usize,
+    pub candidates: usize,
     /// Bundles farther than this are of no interest, in mm.
     pub horizon: f32,
 }
 
 impl Metric {
+    /// For naming: a blend may reach a little beyond its exemplars.
     pub const BLEND_STIFFNESS: f32 = 0.1;
 }
 
@@ -70,9 +68,9 @@ impl From<Option<usize>> for Only {
 
 /// An exemplar's cost above the index of its residual, so that these sort by cost.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Candidate(u64);
+struct Compared(u64);
 
-impl Candidate {
+impl Compared {
     #[inline(always)]
     fn new(cost: f32, residual: usize) -> Self {
         Self(u64::from(cost.to_bits()) << 32 | residual as u64)
@@ -87,11 +85,11 @@ impl Candidate {
     }
 }
 
-/// One bundle's candidates, and the best of them with its sub-bundle.
-struct Contender {
+/// One bundle's compared exemplars, and the best of them with its sub-bundle.
+struct Candidate {
     bundle: usize,
-    candidates: Range<usize>,
-    best: (Candidate, usize),
+    compared: Range<usize>,
+    best: (Compared, usize),
 }
 
 pub(super) struct Matcher<'a> {
@@ -99,8 +97,8 @@ pub(super) struct Matcher<'a> {
     metric: Metric,
     shortlist: Shortlist,
     residuals: Vec<Residual>,
+    compared: Vec<Compared>,
     candidates: Vec<Candidate>,
-    contenders: Vec<Contender>,
     matches: Vec<Match>,
 }
 
@@ -111,18 +109,18 @@ impl<'a> Matcher<'a> {
             metric,
             shortlist: Shortlist::default(),
             residuals: Vec::new(),
+            compared: Vec::new(),
             candidates: Vec::new(),
-            contenders: Vec::new(),
             matches: Vec::new(),
         }
     }
 
     /// The bundles near `curve`, nearest first.
     pub fn matches(&mut self, curve: &Curve, only: Only) -> &[Match] {
-        dispatch!(crate::simd::level(), simd => {
+        dispatch!(simd => {
             self.choose_sub_bundles(simd, curve, only);
             self.compare_exemplars(simd, curve, only);
-            self.blend_rivals(simd);
+            self.blend_candidates(simd);
         });
         &self.matches
     }
@@ -151,49 +149,47 @@ impl<'a> Matcher<'a> {
     fn compare_exemplars<S: Simd>(&mut self, simd: S, curve: &Curve, only: Only) {
         let points = curve.load(simd);
         self.residuals.clear();
+        self.compared.clear();
         self.candidates.clear();
-        self.contenders.clear();
         // A bundle's sub-bundles are numbered in a row.
         self.shortlist.neighbours.sort_unstable_by_key(|neighbour| neighbour.centre);
         for neighbour in &self.shortlist.neighbours {
             let (SubBundle { bundle, exemplars, .. }, first) =
-                (&self.model.sub_bundles[neighbour.centre], self.candidates.len());
+                (&self.model.sub_bundles[neighbour.centre], self.compared.len());
             for exemplar in exemplars.clone() {
                 if !matches!(only, Only::Fellows { exemplar: hidden, .. } if hidden == exemplar) {
                     let residual = self.model.exemplars[exemplar].residual(simd, &points, self.metric.end_weight);
-                    self.candidates.push(Candidate::new(residual.dot(simd, &residual), self.residuals.len()));
+                    self.compared.push(Compared::new(residual.dot(simd, &residual), self.residuals.len()));
                     self.residuals.push(residual);
                 }
             }
-            let Some(best) = self.candidates[first..].iter().min().map(|best| (*best, neighbour.centre)) else {
+            let Some(best) = self.compared[first..].iter().min().map(|best| (*best, neighbour.centre)) else {
                 continue;
             };
-            match self.contenders.last_mut().filter(|last| last.bundle == *bundle) {
-                Some(last) => (last.candidates.end, last.best) = (self.candidates.len(), last.best.min(best)),
-                None => {
-                    self.contenders.push(Contender { bundle: *bundle, candidates: first..self.candidates.len(), best })
-                }
+            match self.candidates.last_mut().filter(|last| last.bundle == *bundle) {
+                Some(last) => (last.compared.end, last.best) = (self.compared.len(), last.best.min(best)),
+                None => self.candidates.push(Candidate { bundle: *bundle, compared: first..self.compared.len(), best }),
             }
         }
     }
 
     #[inline(always)]
-    fn blend_rivals<S: Simd>(&mut self, simd: S) {
+    fn blend_candidates<S: Simd>(&mut self, simd: S) {
         self.matches.clear();
-        self.contenders.sort_unstable_by_key(|contender| contender.best);
-        let Some(first) = self.contenders.first() else { return };
-        let limit = (first.best.0.cost().sqrt() + RIVAL_MARGIN_MM).powi(2);
-        for Contender { bundle, candidates, best: (best, sub_bundle) } in
-            self.contenders.iter().take(self.metric.rivals)
+        self.candidates.sort_unstable_by_key(|candidate| candidate.best);
+        let Some(first) = self.candidates.first() else { return };
+        let limit = (first.best.0.cost().sqrt() + CANDIDATE_MARGIN_MM).powi(2);
+        for Candidate { bundle, compared, best: (best, sub_bundle) } in
+            self.candidates.iter().take(self.metric.candidates)
         {
             if best.cost() > limit {
                 break;
             }
-            let (own, mut chosen) = (&mut self.candidates[candidates.clone()], [&self.residuals[0]; BLEND]);
+            let (own, mut chosen) = (&mut self.compared[compared.clone()], [&self.residuals[0]; BLEND]);
             let count = own.len().min(BLEND);
             own.select_nth_unstable(count - 1);
-            for (chosen, candidate) in chosen.iter_mut().zip(&*own) {
-                *chosen = &self.residuals[candidate.residual()];
+            for (chosen, exemplar) in chosen.iter_mut().zip(&*own) {
+                *chosen = &self.residuals[exemplar.residual()];
             }
             let (cost, residual) = blend(simd, &chosen[..count], self.metric.stiffness);
             self.matches.push(Match { bundle: *bundle, sub_bundle: *sub_bundle, distance: cost.sqrt(), residual });
@@ -233,6 +229,7 @@ fn keep_least<T>(items: &mut Vec<T>, count: usize, key: impl Fn(&T) -> f32) {
 /// The weights, summing to one, that least cost `|Σ w r|² + stiffness Σ w² |r|²`; that cost, and `Σ w r`.
 #[inline(always)]
 fn blend<S: Simd>(simd: S, residuals: &[&Residual], stiffness: f32) -> (f32, Residual) {
+    /// Keeps the equations solvable for a line of the template itself.
     const FLOOR_MM2: f32 = 1e-3;
     let count = residuals.len().min(BLEND);
     // Gaussian elimination, a row a vector; the matrix is positive definite, so it needs no pivoting.

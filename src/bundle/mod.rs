@@ -1,19 +1,20 @@
 //! Naming streamlines after a template, while registering it.
 
 mod align;
+mod candidates;
 mod coverage;
 mod curve;
 mod gap;
 mod index;
-mod kin;
 mod label;
 mod lattice;
 mod limits;
 mod matcher;
 mod model;
+mod neighbours;
 mod quality;
-mod rivals;
 mod split;
+mod tuning;
 mod ufibre;
 
 use rayon::prelude::*;
@@ -32,7 +33,9 @@ use crate::sampling::spread_sample;
 use crate::space::{Affine, Map, Region, Transform, to_vector};
 use crate::tracts::Tracts;
 
+/// The sample from which probes are chosen, and the quality is measured.
 const LINES_TO_REGISTER: usize = 20_000;
+/// The sample on which every start is tried.
 const LINES_TO_SCOUT: usize = 600;
 /// Enough for the twelve numbers of an affine map.
 const LINES_TO_PLACE: usize = 2000;

@@ -7,17 +7,18 @@ use rayon::prelude::*;
 use super::curve::{Curve, Exemplar};
 use super::index::Index;
 use super::split::{Part, gather, split};
+use super::tuning::{MAX_EXEMPLARS_A_SUB_BUNDLE, SUB_BUNDLE_RADIUS_MM};
 use crate::error::{Error, Result};
 use crate::sampling::spread_sample;
 use crate::tracts::{Array, Tracts};
 
-const SUB_BUNDLE_RADIUS_MM: f32 = 11.0;
+/// Bounds the time to split a dense template.
 const MAX_LINES_A_BUNDLE: usize = 4000;
-const MAX_EXEMPLARS_A_SUB_BUNDLE: usize = 40;
 
 /// A saved model is its template's streamlines with these two line arrays, which every format of ours carries.
 const VERSION_ARRAY: &str = "model_version";
 const SUB_BUNDLE_ARRAY: &str = "sub_bundle";
+/// Of the saved model.
 const VERSION: u8 = 1;
 
 pub(super) struct SubBundle {

@@ -3,13 +3,8 @@
 use super::curve::Curve;
 use super::matcher::{Metric, Only, best_matches};
 use super::model::Model;
+use super::tuning::{CLOSE_MM, QUALITY_END_WEIGHT, TRUSTED_FIT};
 use crate::sampling::quantile;
-
-const CLOSE_MM: f32 = 5.0;
-/// The same for every subject, so that fits compare.
-const END_WEIGHT: f32 = 0.15;
-/// Between what real scans reach with the default atlas, over 0.5, and with a flipped gradient table, about 0.2.
-const TRUSTED_FIT: f64 = 0.35;
 
 /// How near the subject's streamlines come to each part of the registered template.
 #[derive(Debug, Clone, Copy, Default)]
@@ -25,8 +20,12 @@ pub(crate) struct Quality {
 impl Quality {
     /// From `count` streamlines in the template's space.
     pub(super) fn of(model: &Model, count: usize, curve: impl Fn(usize) -> Curve + Sync) -> Self {
-        let metric =
-            Metric { end_weight: END_WEIGHT, stiffness: Metric::BLEND_STIFFNESS, rivals: 1, horizon: CLOSE_MM };
+        let metric = Metric {
+            end_weight: QUALITY_END_WEIGHT,
+            stiffness: Metric::BLEND_STIFFNESS,
+            candidates: 1,
+            horizon: CLOSE_MM,
+        };
         let mut nearest = vec![f32::INFINITY; model.sub_bundles.len()];
         let mut explained = 0;
         for found in best_matches(model, metric, count, &|line| (curve(line), Only::All)).iter().flatten() {

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::curve::Curve;
 use super::index::{Index, Shortlist};
 
+/// Rounds of k-means.
 const REFINEMENTS: usize = 2;
 const LINES_A_TASK: usize = 256;
 

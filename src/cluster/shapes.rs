@@ -1,13 +1,13 @@
 //! Every streamline as a short cosine series, and clusters compared by their discrepancy.
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::tree::{Likeness, Place, Scores};
 use crate::context::Context;
-use crate::diffusion::lanes::{LANES, Lanes, splat};
 use crate::error::Result;
+use crate::lanes::{LANES, Lanes, splat};
+use crate::simd::dispatch;
 use crate::space::{Point, distance_squared};
 use crate::tracts::cosine::{Basis, discrepancy, has_shape, move_towards};
 use crate::tracts::{Tracts, resample_into};
@@ -96,7 +96,7 @@ impl Likeness for Shapes {
         panels.par_chunks_mut(rows).zip(clusters.par_chunks(LANES)).with_min_len(Self::BLOCK / LANES).for_each(fill);
         Scores::from_rows(clusters.len(), context, |index, row| {
             let own = &panels[index / LANES * rows..][..rows];
-            dispatch!(crate::simd::level(), simd => compare(simd, own, index % LANES, &panels, row));
+            dispatch!(simd => compare(simd, own, index % LANES, &panels, row));
         })
     }
 

@@ -1,12 +1,31 @@
-//! The commands, one file each: a declaration, and the steps from inputs to results.
+//! The commands, each in the file or folder of its name: a declaration, and the steps from inputs to results.
 
-mod alignment;
-mod bundling;
-mod files;
-mod findings;
-mod scans;
-mod setup;
-mod shapes;
+mod atlas;
+mod bundle;
+mod cluster;
+mod connect;
+mod convert;
+mod demo;
+mod fit;
+mod fuse;
+mod info;
+mod map;
+mod measure;
+mod morph;
+mod phantom;
+mod query;
+mod regions;
+mod register;
+mod resample;
+mod run;
+mod select;
+mod series;
+mod smooth;
+mod stages;
+mod stats;
+mod template;
+mod track;
+mod transform;
 
 use std::sync::LazyLock;
 
@@ -16,18 +35,33 @@ use crate::pipeline::{Command, Request};
 /// In the order in which help lists them.
 pub(crate) fn all() -> &'static [Command] {
     static ALL: LazyLock<Vec<Command>> = LazyLock::new(|| {
-        [
-            bundling::commands,
-            scans::commands,
-            alignment::commands,
-            shapes::commands,
-            findings::commands,
-            files::commands,
-            setup::commands,
+        vec![
+            demo::command(),
+            run::command(),
+            bundle::command(),
+            fit::command(),
+            track::command(),
+            smooth::command(),
+            resample::command(),
+            fuse::command(),
+            regions::command(),
+            template::command(),
+            register::command(),
+            transform::command(),
+            connect::command(),
+            cluster::command(),
+            query::command(),
+            select::command(),
+            map::command(),
+            series::command(),
+            morph::command(),
+            measure::command(),
+            stats::command(),
+            phantom::command(),
+            convert::command(),
+            info::command(),
+            atlas::command(),
         ]
-        .iter()
-        .flat_map(|group| group())
-        .collect()
     });
     &ALL
 }

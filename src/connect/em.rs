@@ -1,6 +1,5 @@
 //! Expectation and maximisation: memberships from the centre lines, and centre lines from the memberships.
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
@@ -12,6 +11,7 @@ use super::warp::Warps;
 use super::{ConnectOptions, Method};
 use crate::context::Context;
 use crate::error::Result;
+use crate::simd::dispatch;
 use crate::space::{Point, distance_squared};
 
 /// A bundle whose log-likelihood is this far under the best gets no membership.
@@ -103,7 +103,7 @@ impl Fit<'_> {
         let tasks = subject.fibres.par_chunks(LINES_A_TASK).zip(subject.homes.par_chunks_mut(LINES_A_TASK));
         let tasks = tasks.zip(&subject.ends).enumerate().map(|(task, ((fibres, homes), ends))| {
             let (mut shares, mut changes, mut candidates) = (Vec::new(), 0, Candidates::default());
-            dispatch!(crate::simd::level(), simd => for (line, (fibre, home)) in fibres.iter().zip(homes).enumerate() {
+            dispatch!(simd => for (line, (fibre, home)) in fibres.iter().zip(homes).enumerate() {
                 let (near, ways) = (ends.of(line), [*fibre, fibre.reversed()]);
                 candidates.least = f32::INFINITY;
                 match self.options.method {

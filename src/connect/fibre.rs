@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use crate::diffusion::lanes::{LANES, Lanes, splat};
+use crate::lanes::{LANES, Lanes, splat};
 use crate::space::{Point, distance_squared};
 use crate::tracts::{length, resample};
 
@@ -105,12 +105,13 @@ impl Mean {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::simd::dispatch;
 
     #[test]
     fn the_vector_kernel_equals_a_plain_sum() {
         let a = Fibre::of(&[[0.0, 1.0, 2.0], [30.0, 5.0, 2.0], [40.0, 30.0, -9.0]]).unwrap();
         let plain: f32 = a.points().iter().zip(a.points().iter().rev()).map(|(a, b)| distance_squared(*a, *b)).sum();
-        let found = fearless_simd::dispatch!(crate::simd::level(), simd => a.gap_squared(simd, &a.reversed()));
+        let found = dispatch!(simd => a.gap_squared(simd, &a.reversed()));
         assert!((found / plain - 1.0).abs() < 1e-5);
     }
 }

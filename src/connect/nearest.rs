@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use crate::diffusion::lanes::{LANES, Lanes, Triple, splat};
+use crate::lanes::{LANES, Lanes, Triple, splat};
 use crate::measure::bounds;
 use crate::space::Point;
 
@@ -88,10 +88,10 @@ impl Tree {
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::dispatch;
     use rand::RngExt;
 
     use super::*;
+    use crate::simd::dispatch;
     use crate::space::distance_squared;
 
     #[test]
@@ -102,8 +102,7 @@ mod tests {
         let tree = Tree::new(&mut points);
         for probe in (0..300).map(|_| anywhere(45.0)) {
             let plain = points.iter().map(|point| distance_squared(*point, probe)).fold(144.0, f32::min);
-            let found =
-                dispatch!(crate::simd::level(), simd => tree.nearest_squared(simd, probe, 144.0, &mut Vec::new()));
+            let found = dispatch!(simd => tree.nearest_squared(simd, probe, 144.0, &mut Vec::new()));
             assert!((found - plain).abs() < 1e-3);
         }
     }

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fearless_simd::dispatch;
 use rayon::prelude::*;
 
 use super::nearest::Tree;
 use crate::context::Context;
 use crate::error::{Error, Result, suggest};
+use crate::simd::dispatch;
 use crate::space::{Content, Point, Volume, to_point, to_vector};
 
 /// The matrices grow with the square of this.
@@ -80,7 +80,7 @@ impl Parcellation {
     pub(super) fn near(&self, points: impl Iterator<Item = Point>, reach: f32, mut take: impl FnMut(&[Near])) {
         let (mut found, mut pending, limit) = (Vec::new(), Vec::new(), reach * reach);
         let voxel_reach = self.labels.grid().spacing().iter().map(|side| (side * side) as f32).sum::<f32>();
-        dispatch!(crate::simd::level(), simd => for point in points {
+        dispatch!(simd => for point in points {
             let voxel = self.labels.grid().nearest(to_vector(point));
             found.clear();
             for (region, parcel) in (0..).zip(&self.parcels) {
@@ -101,7 +101,7 @@ impl Parcellation {
         if self.holds(parcel, self.labels.grid().nearest(to_vector(point))) {
             return 0.0;
         }
-        dispatch!(crate::simd::level(), simd => parcel.surface.nearest_squared(simd, point, f32::INFINITY, &mut Vec::new())).sqrt()
+        dispatch!(simd => parcel.surface.nearest_squared(simd, point, f32::INFINITY, &mut Vec::new())).sqrt()
     }
 }
 

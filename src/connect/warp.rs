@@ -12,9 +12,9 @@ use super::fibre::{Fibre, Mean};
 use super::subject::{Subject, means, moved};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::register::{Field, Mover, landmarks, upright_grid};
+use crate::register::{Mover, landmarks};
 use crate::sampling::spread_sample;
-use crate::space::{Grid, Map, SplineBasis, Transform, Vector, to_point, to_vector};
+use crate::space::{Field, Grid, Map, SplineBasis, Transform, Vector, to_point, to_vector, upright_grid};
 
 /// The weight of the bending energy in each stage.
 const STIFFNESS: [f64; 3] = [100.0, 10.0, 3.0];
@@ -36,12 +36,12 @@ pub(super) struct Warps {
     bending: DMatrix<f64>,
     /// A slight pull to stay in place, for whatever the bundles leave free.
     anchor: DMatrix<f64>,
-    /// Pulls are summed in these cells, and a spline is read off their corners while it is still changing.
+    /// Correspondences are summed in these cells, and a spline is read off their corners while it is still changing.
     cells: Grid,
 }
 
 #[derive(Default)]
-struct Pull {
+struct Correspondence {
     weight: f64,
     from: Vector,
     to: Vector,
@@ -83,7 +83,9 @@ impl Warps {
         let own: Vec<_> = subjects.par_iter().map(|subject| subject.centres(bundles)).collect();
         let fit = |index: usize| {
             let unbent = means(&self.unbent[index], subjects[index].shares.iter().copied(), bundles);
-            context.check().and_then(|()| self.fit(&self.pulls(index, &unbent, &own), STIFFNESS[step / STEPS_A_STAGE]))
+            context
+                .check()
+                .and_then(|()| self.fit(&self.correspondences(index, &unbent, &own), STIFFNESS[step / STEPS_A_STAGE]))
         };
         let displacements: Vec<_> = (0..subjects.len()).into_par_iter().map(fit).collect::<Result<_>>()?;
         let mean = displacements.iter().sum::<DMatrix<f64>>() / subjects.len() as f64;
@@ -112,9 +114,9 @@ impl Warps {
     }
 
     /// From subject `index`'s centre lines before its spline, towards the mean of everybody's after theirs.
-    fn pulls(&self, index: usize, unbent: &[Mean], own: &[Vec<Mean>]) -> Vec<Pull> {
+    fn correspondences(&self, index: usize, unbent: &[Mean], own: &[Vec<Mean>]) -> Vec<Correspondence> {
         let say = |mean: &Mean| mean.mass / (mean.mass + HALF_MASS);
-        let mut cells: BTreeMap<usize, Pull> = BTreeMap::new();
+        let mut cells: BTreeMap<usize, Correspondence> = BTreeMap::new();
         for (bundle, (before, now)) in unbent.iter().zip(&own[index]).enumerate().filter(|(_, (mean, _))| mean.exists())
         {
             let mut others = Mean::EMPTY;
@@ -128,22 +130,32 @@ impl Warps {
             others.add(&now.fibre, 1.0);
             for (from, to) in before.fibre.points().iter().zip(others.fibre.points()).filter(|_| weight > 0.0) {
                 let Some(cell) = self.cells.nearest(to_vector(*from)) else { continue };
-                let pull = cells.entry(cell).or_default();
-                pull.weight += weight;
-                pull.from += to_vector(*from) * weight;
-                pull.to += to_vector(*to) * weight;
+                let correspondence = cells.entry(cell).or_default();
+                correspondence.weight += weight;
+                correspondence.from += to_vector(*from) * weight;
+                correspondence.to += to_vector(*to) * weight;
             }
         }
-        let mean = |sum: Pull| Pull { weight: sum.weight, from: sum.from / sum.weight, to: sum.to / sum.weight };
+        let mean = |sum: Correspondence| Correspondence {
+            weight: sum.weight,
+            from: sum.from / sum.weight,
+            to: sum.to / sum.weight,
+        };
         cells.into_values().map(mean).collect()
     }
 
-    /// The coefficients of the displacement that yields to `pulls`.
-    fn fit(&self, pulls: &[Pull], stiffness: f64) -> Result<DMatrix<f64>> {
-        let design = self.basis.design(&pulls.iter().map(|pull| pull.from).collect::<Vec<_>>());
+    /// The coefficients of the displacement that yields to `correspondences`.
+    fn fit(&self, correspondences: &[Correspondence], stiffness: f64) -> Result<DMatrix<f64>> {
+        let design =
+            self.basis.design(&correspondences.iter().map(|correspondence| correspondence.from).collect::<Vec<_>>());
         let mut weighted = design.transpose();
-        weighted.column_iter_mut().zip(pulls).for_each(|(mut column, pull)| column *= pull.weight);
-        let wanted = DMatrix::from_fn(pulls.len(), 3, |row, axis| pulls[row].to[axis] - pulls[row].from[axis]);
+        weighted
+            .column_iter_mut()
+            .zip(correspondences)
+            .for_each(|(mut column, correspondence)| column *= correspondence.weight);
+        let wanted = DMatrix::from_fn(correspondences.len(), 3, |row, axis| {
+            correspondences[row].to[axis] - correspondences[row].from[axis]
+        });
         let normal = &weighted * design + &self.bending * stiffness + &self.anchor;
         let factor = normal.cholesky().ok_or_else(|| {
             Error::input("no spline fits the group's bundles", "Check that the streamlines are in millimetres")

@@ -25,7 +25,7 @@ pub(crate) struct GradientCheck {
     /// The coherence of the table as it is, from 0 to 1.
     pub score: f64,
     /// That of the best flip or swap of its axes.
-    pub rival_score: f64,
+    pub best_other_score: f64,
     /// That flip or swap, if it is clearly better.
     pub correction: Option<Matrix>,
 }
@@ -93,11 +93,11 @@ pub(crate) fn check_gradients(anisotropy: &Volume, directions: &Volume, table_ax
     let count = probes.len() as f64;
     let scores = (0..turns.len()).map(|turn| probes.iter().map(|probe| probe[turn]).sum::<f64>() / count);
     let scores: Vec<f64> = scores.collect();
-    // Of rivals that score alike the simplest is named, and it comes first.
-    let rival = (2..turns.len()).fold(1, |best, turn| if scores[turn] > scores[best] { turn } else { best });
-    let lead = scores[rival] - scores[0];
-    let error = probes.iter().map(|probe| (probe[rival] - probe[0] - lead).powi(2)).sum::<f64>().sqrt() / count;
-    let is_better = scores[rival] > CLEARLY_BETTER * scores[0] && lead > SIGNIFICANT * error;
-    let correction = candidates().nth(rival).filter(|_| is_better);
-    Some(GradientCheck { score: scores[0], rival_score: scores[rival], correction })
+    // Of candidates that score alike the simplest is named, and it comes first.
+    let best_other = (2..turns.len()).fold(1, |best, turn| if scores[turn] > scores[best] { turn } else { best });
+    let lead = scores[best_other] - scores[0];
+    let error = probes.iter().map(|probe| (probe[best_other] - probe[0] - lead).powi(2)).sum::<f64>().sqrt() / count;
+    let is_better = scores[best_other] > CLEARLY_BETTER * scores[0] && lead > SIGNIFICANT * error;
+    let correction = candidates().nth(best_other).filter(|_| is_better);
+    Some(GradientCheck { score: scores[0], best_other_score: scores[best_other], correction })
 }

@@ -3,9 +3,10 @@
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use super::lanes::{LANES, Lanes, Symmetric, VoxelKernel, map_voxels};
 use crate::context::Context;
 use crate::error::Result;
+use crate::lanes::{LANES, Lanes, Symmetric, VoxelKernel, map_voxels};
+use crate::simd::dispatch;
 use crate::space::{Content, Volume, to_vector};
 use crate::tracts::{Array, Tracts};
 
@@ -91,7 +92,7 @@ pub(crate) fn add_point_tensors(tracts: &mut Tracts, tensor: &Volume, context: &
                 components.map(|image| corners.iter().map(|(voxel, weight)| finite(image[*voxel]) * weight).sum());
             *matrix = ROW_BY_ROW.map(|index| unique[index]);
         }
-        fearless_simd::dispatch!(crate::simd::level(), simd => anisotropy_of(simd, matrices, anisotropy));
+        dispatch!(simd => anisotropy_of(simd, matrices, anisotropy));
         context.check()
     })?;
     let arrays = [Array::new("tensors", 9, matrices.into_flattened()), Array::new("FA", 1, anisotropy)];

@@ -2,7 +2,6 @@
 
 mod coherence;
 pub(crate) mod fibres;
-pub(crate) mod lanes;
 mod maps;
 mod mask;
 mod morphology;

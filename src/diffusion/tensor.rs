@@ -4,9 +4,9 @@ use fearless_simd::prelude::*;
 use nalgebra::DMatrix;
 
 use super::Scan;
-use super::lanes::{Flags, LANES, Lanes, NormalEquations, TINY, VoxelKernel, exp, gather, ln, map_voxels, splat};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::lanes::{Flags, LANES, Lanes, NormalEquations, TINY, VoxelKernel, exp, gather, ln, map_voxels, splat};
 use crate::options::choice;
 use crate::space::{Content, Volume};
 

@@ -1,10 +1,11 @@
 //! The centre line of a bundle, which gives every point near it a position from 0 to 1.
 
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::Simd;
 use rayon::prelude::*;
 
 use crate::catalog::{self, Side};
 use crate::sampling::spread_sample;
+use crate::simd::dispatch;
 use crate::space::{Point, Transform, Vector, distance_squared, to_point, to_vector};
 use crate::tracts::{Group, Tracts, length, resample};
 
@@ -75,7 +76,7 @@ impl CentreLine {
     /// For each point, how far along the line it lies: below 0 or above 1 beyond the ends.
     pub fn positions(&self, points: &[Point]) -> Vec<f32> {
         let mut positions = vec![0.0; points.len()];
-        dispatch!(crate::simd::level(), simd => self.fill_positions(simd, points, &mut positions));
+        dispatch!(simd => self.fill_positions(simd, points, &mut positions));
         positions
     }
 

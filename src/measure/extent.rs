@@ -1,11 +1,12 @@
 //! The volume of a bundle: that of the voxels which its streamlines enter.
 
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::Simd;
 
-use super::maps::{BLOCK, ToVoxel, nearest_integer};
+use super::maps::{BLOCK, nearest_integer};
 use super::samples::Batch;
 use crate::error::{Error, Result};
-use crate::space::{Grid, Point};
+use crate::simd::dispatch;
+use crate::space::{Grid, Point, Rows};
 
 /// Samples are at most a voxel apart; looking between them finds the voxels whose corners are cut.
 const BETWEEN_SAMPLES: [f32; 3] = [0.0, 1.0 / 3.0, 2.0 / 3.0];
@@ -24,7 +25,7 @@ pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
 
 /// In mm³. The lattice of `grid` is taken to go on beyond its edges.
 pub(super) fn volume(batches: &[Batch], grid: &Grid) -> Result<f64> {
-    let voxels = dispatch!(crate::simd::level(), simd => count_entered(simd, batches, ToVoxel::of(grid)));
+    let voxels = dispatch!(simd => count_entered(simd, batches, Rows::of(grid.to_voxel())));
     let voxels = voxels.ok_or_else(|| {
         Error::input("a bundle spans a billion voxels", "Check that it is in millimetres, or raise volume_voxel")
     })?;
@@ -32,7 +33,7 @@ pub(super) fn volume(batches: &[Batch], grid: &Grid) -> Result<f64> {
 }
 
 #[inline(always)]
-fn count_entered<S: Simd>(_: S, batches: &[Batch], to_voxel: ToVoxel) -> Option<usize> {
+fn count_entered<S: Simd>(_: S, batches: &[Batch], to_voxel: Rows) -> Option<usize> {
     let (mut origin, mut strides, mut voxels) = ([0; 3], [0; 3], 1.0_f32);
     let mut stride = 1;
     for axis in 0..3 {

@@ -1,10 +1,11 @@
 //! Reads several maps at once, at millions of points.
 
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::Simd;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::space::{Grid, Point, Volume};
+use crate::simd::dispatch;
+use crate::space::{Cell, Point, Rows, Volume};
 
 /// Maps on one grid are interleaved this many at a time, so that one vector operation interpolates them all.
 const LANES: usize = 4;
@@ -40,25 +41,9 @@ pub(crate) fn check_map(name: &str, map: &Volume) -> Result<()> {
     }
 }
 
-/// A grid's map from the world to voxel indices, in the precision of stored points.
-#[derive(Clone, Copy)]
-pub(super) struct ToVoxel([[f32; 4]; 3]);
-
-impl ToVoxel {
-    pub fn of(grid: &Grid) -> Self {
-        Self(grid.to_voxel().rows().map(|row| row.map(|value| value as f32)))
-    }
-
-    #[inline(always)]
-    pub fn along(&self, axis: usize, [x, y, z]: Point) -> f32 {
-        let row = &self.0[axis];
-        row[0] * x + row[1] * y + row[2] * z + row[3]
-    }
-}
-
 struct Pack {
     size: [usize; 3],
-    to_voxel: ToVoxel,
+    to_voxel: Rows,
     maps: usize,
     voxels: Vec<Lanes>,
 }
@@ -68,7 +53,7 @@ impl Pack {
         let grid = maps[0].1.grid();
         let images: [&[f32]; LANES] = std::array::from_fn(|lane| maps[lane.min(maps.len() - 1)].1.values());
         let voxels = (0..grid.voxel_count()).into_par_iter().map(|voxel| images.map(|image| image[voxel])).collect();
-        Self { size: grid.size(), to_voxel: ToVoxel::of(grid), maps: maps.len(), voxels }
+        Self { size: grid.size(), to_voxel: Rows::of(grid.to_voxel()), maps: maps.len(), voxels }
     }
 
     /// Trilinear, and NaN beyond the outer voxels' faces.
@@ -91,21 +76,14 @@ impl Pack {
             for index in 0..points.len() {
                 let share = [shares[0][index], shares[1][index], shares[2][index]];
                 let step = |axis: usize| if share[axis] > ON_CENTRE { strides[axis] } else { 0 };
-                let (first, [x, y, z]) = (firsts[index] as usize, [step(0), step(1), step(2)]);
-                let row = |start: usize| mix(self.voxels[start], self.voxels[start + x], share[0]);
-                let near = mix(row(first), row(first + y), share[1]);
-                values[index] = mix(near, mix(row(first + z), row(first + z + y), share[1]), share[2]);
+                let cell = Cell { first: firsts[index] as usize, steps: [step(0), step(1), step(2)], shares: share };
+                values[index] = cell.interpolate(&self.voxels);
             }
             for (lane, column) in columns.iter_mut().enumerate().take(LANES) {
                 column.extend(values[..points.len()].iter().map(|lanes| lanes[lane]));
             }
         }
     }
-}
-
-#[inline(always)]
-fn mix(a: Lanes, b: Lanes, share: f32) -> Lanes {
-    std::array::from_fn(|lane| a[lane] + share * (b[lane] - a[lane]))
 }
 
 pub(super) struct Maps(Vec<Pack>);
@@ -123,7 +101,7 @@ impl Maps {
         for pack in &self.0 {
             let first = columns.len();
             columns.resize_with(first + pack.maps, || Vec::with_capacity(points.len()));
-            dispatch!(crate::simd::level(), simd => pack.sample(simd, points, &mut columns[first..]));
+            dispatch!(simd => pack.sample(simd, points, &mut columns[first..]));
         }
         columns
     }
@@ -134,7 +112,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::space::{Affine, Content, to_point, to_vector};
+    use crate::space::{Affine, Content, Grid, to_point, to_vector};
 
     fn oblique(value: impl FnMut(usize) -> f32) -> Volume {
         let rows = [[0.0, -2.0, 0.3, 9.0], [1.5, 0.0, 0.0, -4.0], [0.0, 0.2, 3.0, -7.0]];

@@ -1,8 +1,9 @@
 //! The weighted mean, median and spread of a map's values.
 
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::Simd;
 
 use super::maps::nearest_integer;
+use crate::simd::dispatch;
 
 const BINS: usize = 1024;
 /// Running sums that are kept apart, so that adding vectorises and its order is the same on every processor.
@@ -50,12 +51,12 @@ impl Moments {
 
 /// With no finite value, every statistic is NaN.
 pub(super) fn summarise(pieces: &[Piece]) -> Summary {
-    let moments = dispatch!(crate::simd::level(), simd => moments(simd, pieces));
+    let moments = dispatch!(simd => moments(simd, pieces));
     let (mean, sd, weight) = (moments.mean(), moments.sd(), moments.weight);
     if weight <= 0.0 {
         return Summary { mean, median: f64::NAN, sd, weight };
     }
-    let (mut below, mut nearby) = dispatch!(crate::simd::level(), simd => near_median(simd, pieces, &moments));
+    let (mut below, mut nearby) = dispatch!(simd => near_median(simd, pieces, &moments));
     nearby.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let mut passed = nearby.iter().map(|(value, weight)| {
         below += f64::from(*weight);

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Request;
 use super::request::{Input, Source};
+use super::{Output, Request};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
@@ -148,12 +148,18 @@ impl<'a> Job<'a> {
 
     /// The file that an output is bound for.
     pub fn destination(&self, name: &str) -> Option<PathBuf> {
-        self.request.destination(self.request.output(name).ok()?)
+        self.request.destination(self.declared(name))
+    }
+
+    /// A misspelt name is a fault of ours, and fails every call that comes this way.
+    fn declared(&self, name: &str) -> &'static Output {
+        self.request.output(name).unwrap_or_else(|error| panic!("{error}"))
     }
 
     /// Whether anybody will take this output.
     pub fn wants(&self, name: &str) -> bool {
-        self.destination(name).is_some() || self.request.output(name).is_ok_and(|output| self.request.keeps(output))
+        let output = self.declared(name);
+        self.request.destination(output).is_some() || self.request.keeps(output)
     }
 
     /// Hands over a result. Files are written once the command has succeeded.

@@ -12,4 +12,4 @@ pub(crate) use cohort::{CohortReport, cohort_report};
 pub(crate) use picture::{Picture, heat_map};
 pub(crate) use projection::{Layer, View, projection};
 pub(crate) use subject::{ReportOptions, SubjectReport, subject_report};
-pub(crate) use trust::{Check, Facts, Verdict};
+pub(crate) use trust::{Check, Facts, Grade};

@@ -21,13 +21,13 @@ const CUT_FACE_MM2: f64 = 2500.0;
 pub(super) const FEW_STREAMLINES: usize = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Verdict {
+pub(crate) enum Grade {
     Good,
     Doubtful,
     Bad,
 }
 
-impl Verdict {
+impl Grade {
     fn name(self) -> &'static str {
         ["good", "doubtful", "bad"][self as usize]
     }
@@ -38,8 +38,8 @@ impl Verdict {
 }
 
 pub(crate) struct Check {
-    pub verdict: Verdict,
-    /// Whole sentences for a clinician, with the figure that the verdict rests on.
+    pub grade: Grade,
+    /// Whole sentences for a clinician, with the figure that the grade rests on.
     pub words: String,
 }
 
@@ -62,20 +62,19 @@ pub(super) fn assess(facts: &Facts, grid: &Grid, groups: &[Group], warnings: &[S
         ("Fit of the template", &facts.template_fit),
         ("Bundles", &bundles),
     ];
-    let worst =
-        checks.iter().map(|(_, check)| check.verdict).fold(Verdict::doubtful_if(!warnings.is_empty()), Ord::max);
+    let worst = checks.iter().map(|(_, check)| check.grade).fold(Grade::doubtful_if(!warnings.is_empty()), Ord::max);
     let headline = match worst {
-        Verdict::Good => "Every check passed.",
-        Verdict::Doubtful => "Read the marked points before you rely on this result.",
-        Verdict::Bad => "Do not rely on this result: a check failed.",
+        Grade::Good => "Every check passed.",
+        Grade::Doubtful => "Read the marked points before you rely on this result.",
+        Grade::Bad => "Do not rely on this result: a check failed.",
     };
     let titles = |keep: fn(usize) -> bool| -> Vec<String> {
         groups.iter().filter(|group| keep(group.members.len())).map(|group| catalog::title(&group.name)).collect()
     };
     json!({
-        "verdict": worst.name(),
+        "grade": worst.name(),
         "headline": headline,
-        "checks": checks.map(|(topic, check)| json!({"topic": topic, "verdict": check.verdict.name(), "words": check.words})),
+        "checks": checks.map(|(topic, check)| json!({"topic": topic, "grade": check.grade.name(), "words": check.words})),
         "absent": titles(|count| count == 0),
         "warnings": warnings,
     })
@@ -100,7 +99,7 @@ fn shells(shells: &[(f64, usize)], grid: &Grid) -> Check {
         words +=
             " No b-value is in the usual range for the brain, so the measures will not compare with published ones.";
     }
-    Check { verdict: Verdict::doubtful_if(few || unusual), words }
+    Check { grade: Grade::doubtful_if(few || unusual), words }
 }
 
 fn mask(inside: &[bool], grid: &Grid) -> Check {
@@ -130,7 +129,7 @@ fn mask(inside: &[bool], grid: &Grid) -> Check {
     if !cuts.is_empty() {
         words += &format!(" The scan cuts the brain at the {}; bundles there end early.", cuts.join(" and the "));
     }
-    Check { verdict: Verdict::doubtful_if(unusual || !cuts.is_empty()), words }
+    Check { grade: Grade::doubtful_if(unusual || !cuts.is_empty()), words }
 }
 
 fn bundles(groups: &[Group]) -> Check {
@@ -147,7 +146,7 @@ fn bundles(groups: &[Group]) -> Check {
     } else if found < groups.len() {
         words += " All the major ones are among them.";
     }
-    Check { verdict: if found == 0 { Verdict::Bad } else { Verdict::doubtful_if(!weak.is_empty()) }, words }
+    Check { grade: if found == 0 { Grade::Bad } else { Grade::doubtful_if(!weak.is_empty()) }, words }
 }
 
 /// Folders and files are often named after the patient. Hides `files`, their neighbours of the same stem, and any
@@ -192,7 +191,7 @@ mod tests {
         let grid = Grid::new([40; 3], Affine::from_rows(rows)).unwrap();
         let inside = |[i, j, k]: [usize; 3]| i < 35 && (2..38).contains(&j) && (2..38).contains(&k);
         let check = mask(&(0..grid.voxel_count()).map(|voxel| inside(grid.voxel(voxel))).collect::<Vec<_>>(), &grid);
-        assert_eq!(check.verdict, Verdict::Doubtful);
+        assert_eq!(check.grade, Grade::Doubtful);
         assert!(check.words.contains("1,225 ml") && check.words.contains("at the right;"), "{}", check.words);
     }
 }

@@ -1,6 +1,6 @@
 //! A lattice of voxels placed in the world. Voxel centres lie at whole indices.
 
-use super::{Affine, Vector};
+use super::{Affine, Cell, Vector};
 use crate::error::{Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -88,16 +88,16 @@ impl Grid {
     /// As [`Self::corners`], from fractional indices; beyond the grid the outer voxels hold.
     #[inline]
     pub fn corners_of_voxel_position(&self, at: Vector) -> [(usize, f32); 8] {
-        let [x, y, z] = std::array::from_fn(|axis| {
+        let (mut cell, mut stride) = (Cell { first: 0, steps: [0; 3], shares: [0.0; 3] }, 1);
+        for axis in 0..3 {
             let last = self.size[axis] - 1;
             let position = at[axis].clamp(0.0, last as f64);
             let low = position as usize;
-            let share = (position - low as f64) as f32;
-            [(low, 1.0 - share), ((low + 1).min(last), share)]
-        });
-        std::array::from_fn(|corner| {
-            let (x, y, z) = (x[corner & 1], y[corner >> 1 & 1], z[corner >> 2]);
-            (self.index([x.0, y.0, z.0]), x.1 * y.1 * z.1)
-        })
+            cell.shares[axis] = (position - low as f64) as f32;
+            cell.steps[axis] = if low < last { stride } else { 0 };
+            cell.first += low * stride;
+            stride *= self.size[axis];
+        }
+        cell.corners()
     }
 }

@@ -1,23 +1,27 @@
 //! Grids, volumes, regions and transforms, all in world RAS millimetres.
 
 mod affine;
+mod correspondence;
 mod gradients;
 mod grid;
 mod markups;
-mod pull;
+mod raster;
 mod region;
 mod spline;
 mod transform;
+mod trilinear;
 mod volume;
 
 pub(crate) use affine::Affine;
+pub(crate) use correspondence::{Correspondence, fit_linear};
 pub(crate) use gradients::{Gradients, TableFrame};
 pub(crate) use grid::Grid;
 pub(crate) use markups::{Markups, OrientedBox};
-pub(crate) use pull::{Pull, yield_to};
+pub(crate) use raster::{Field, Raster, Rows, add_scaled, upright_grid};
 pub(crate) use region::Region;
 pub(crate) use spline::{Spline, SplineBasis};
 pub(crate) use transform::{Map, Step, Transform};
+pub(crate) use trilinear::Cell;
 pub(crate) use volume::{Content, Segment, Volume};
 
 /// A stored position.

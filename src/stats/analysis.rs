@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use super::cohort::{Cohort, FILTERED};
 use super::options::{StatsOptions, Test};
 use super::results::Results;
-use super::roster::{FILTERED, Roster};
 use super::study::{Column, Study, column, table_of};
 use super::{joint, separate};
 use crate::context::Context;
@@ -44,7 +44,7 @@ pub(crate) fn analyse(
     }?;
     study.covariates.iter().chain(study.effect()).for_each(|variable| variable.warn_of_lone_levels(context));
     let mut left_out: BTreeMap<String, Vec<String>> = BTreeMap::new();
-    for (name, reason) in &study.roster.left_out {
+    for (name, reason) in &study.cohort.left_out {
         left_out.entry(reason.clone()).or_default().push(name.clone());
     }
     for (reason, names) in left_out.iter_mut() {
@@ -65,8 +65,8 @@ pub(crate) fn analyse(
         statistics: statistics(results, &outcome.variates),
         painted: outcome.painted,
         model: table_of(outcome.model),
-        scans: scans(&study.roster, outcome.members),
-        used: study.roster.members.len(),
+        scans: scans(&study.cohort, outcome.members),
+        used: study.cohort.members.len(),
         left_out,
         method: outcome.method,
         headline: outcome.headline,
@@ -89,11 +89,11 @@ fn statistics(results: &Results, variates: &[Column]) -> Table {
     Table { columns: keys.map(String::from).chain(variates.iter().map(|(title, _)| title.clone())).collect(), rows }
 }
 
-fn scans(roster: &Roster, of_members: Vec<Column>) -> Table {
+fn scans(cohort: &Cohort, of_members: Vec<Column>) -> Table {
     let mut left_out: Vec<_> =
-        roster.left_out.iter().map(|(name, reason)| (name.as_str(), Some(reason.as_str()))).collect();
+        cohort.left_out.iter().map(|(name, reason)| (name.as_str(), Some(reason.as_str()))).collect();
     left_out.sort_unstable();
-    let all: Vec<_> = roster.members.iter().map(|member| (member.name.as_str(), None)).chain(left_out).collect();
+    let all: Vec<_> = cohort.members.iter().map(|member| (member.name.as_str(), None)).chain(left_out).collect();
     let account =
         vec![column("scan", all.iter().map(|scan| scan.0)), column("left_out", all.iter().map(|scan| scan.1))];
     table_of([account, of_members].concat())

@@ -94,11 +94,11 @@ impl<'a> Problem<'a> {
         Self { block, labels, rows, penalties: penalties.chain([0.0]).collect() }
     }
 
-    /// The rows summed by `weight`, plus the penalty's pull on `vector`.
-    fn pull(&self, vector: &[f64], weight: impl Fn(usize, &[f64]) -> f64 + Sync) -> Vec<f64> {
+    /// The rows summed by `weight`, plus the penalty's gradient at `vector`.
+    fn penalised_sum(&self, vector: &[f64], weight: impl Fn(usize, &[f64]) -> f64 + Sync) -> Vec<f64> {
         let (sum, total) = self.block.combine(self.rows, weight);
-        let pulls = self.penalties.iter().zip(vector).map(|(penalty, value)| penalty * value);
-        sum.into_iter().chain([total]).zip(pulls).map(|(sum, pull)| sum + pull).collect()
+        let terms = self.penalties.iter().zip(vector).map(|(penalty, value)| penalty * value);
+        sum.into_iter().chain([total]).zip(terms).map(|(sum, term)| sum + term).collect()
     }
 
     fn log_odds(&self, coefficients: &[f64]) -> Vec<f64> {
@@ -120,7 +120,7 @@ impl<'a> Problem<'a> {
         let (mut coefficients, mut log_odds) = (vec![0.0; self.penalties.len()], vec![0.0; self.labels.len()]);
         let mut first_slope = None;
         for _ in 0..NEWTON_STEPS {
-            let gradient = self.pull(&coefficients, |row, _| logistic(log_odds[row]) - self.labels[row]);
+            let gradient = self.penalised_sum(&coefficients, |row, _| logistic(log_odds[row]) - self.labels[row]);
             let slope = dot(&gradient, &gradient).sqrt();
             if slope <= TOLERANCE * *first_slope.get_or_insert(slope) {
                 break;
@@ -148,7 +148,7 @@ impl<'a> Problem<'a> {
         let enough = STEP_TOLERANCE.powi(2) * squared;
         for _ in 0..CONJUGATE_STEPS {
             context.check()?;
-            let bent = self.pull(&direction, |row, values| curvatures[row] * predict(values, &direction));
+            let bent = self.penalised_sum(&direction, |row, values| curvatures[row] * predict(values, &direction));
             let length = squared / dot(&direction, &bent);
             add_scaled(&mut step, length, &direction);
             add_scaled(&mut residual, -length, &bent);

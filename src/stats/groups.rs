@@ -1,7 +1,7 @@
 //! Tests of the second of two groups against the first.
 
+use super::cohort::Cohort;
 use super::inference::{Inference, Sample};
-use super::roster::Roster;
 use super::variable::Variable;
 use crate::error::{Error, Result};
 
@@ -32,19 +32,19 @@ pub(super) fn paired(pairs: &[[usize; 2]], values: &[f64]) -> Inference {
 }
 
 /// Each person's scan in the first group and in the second. Every person must have two.
-pub(super) fn pairs(roster: &Roster, groups: &Variable) -> Result<Vec<[usize; 2]>> {
+pub(super) fn pairs(cohort: &Cohort, groups: &Variable) -> Result<Vec<[usize; 2]>> {
     let pair = |mut scans: Vec<usize>| {
         scans.sort_by(|a, b| groups.values[*a].total_cmp(&groups.values[*b]));
         match scans.windows(2).find(|pair| groups.values[pair[0]] == groups.values[pair[1]]) {
             Some(&[first, second]) => Err(Error::input(
                 format!(
                     "\"{}\" and \"{}\" are of one person and have the same {}",
-                    roster.members[first].name, roster.members[second].name, groups.name
+                    cohort.members[first].name, cohort.members[second].name, groups.name
                 ),
                 "Keep one scan of each person in each group",
             )),
             _ => Ok([scans[0], scans[1]]),
         }
     };
-    roster.persons().into_iter().map(pair).collect()
+    cohort.persons().into_iter().map(pair).collect()
 }

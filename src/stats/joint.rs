@@ -14,7 +14,7 @@ use crate::error::Result;
 
 fn counts(study: &Study, context: &Context) -> Result<Vec<Column>> {
     let present = study.each_variate(context, |values| values.iter().filter(|value| !value.is_nan()).count())?;
-    let missing = column("missing", present.iter().map(|present| study.roster.members.len() - present));
+    let missing = column("missing", present.iter().map(|present| study.cohort.members.len() - present));
     Ok(vec![column("n", present), missing])
 }
 
@@ -26,7 +26,7 @@ fn coverage(study: &Study) -> String {
 pub(super) fn regress_on_components(study: &Study, context: &Context) -> Result<Outcome> {
     let (effect, options) = (study.effect()?, study.options);
     let mut variates = counts(study, &context.part(0.0, 0.1, "Counting"))?;
-    let block = Block::new(study.results, &study.roster.scans(), &study.complete, &[]);
+    let block = Block::new(study.results, &study.cohort.scans(), &study.complete, &[]);
     let components = components(&block, options.components, context)?;
     let as_variable = |(number, component): (usize, &Component)| Variable {
         name: format!("pc{number}"),
@@ -84,7 +84,7 @@ pub(super) fn regress_on_components(study: &Study, context: &Context) -> Result<
 pub(super) fn classify_groups(study: &Study, context: &Context) -> Result<Outcome> {
     let (effect, options) = (study.effect()?, study.options);
     let mut variates = counts(study, &context.part(0.0, 0.1, "Counting"))?;
-    let block = Block::new(study.results, &study.roster.scans(), &study.complete, &study.covariates);
+    let block = Block::new(study.results, &study.cohort.scans(), &study.complete, &study.covariates);
     let found = classify(&block, &effect.values, options, &context.part(0.1, 1.0, "Classifying"))?;
     variates.push(study.spread("weight", &found.weights));
 

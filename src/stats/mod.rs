@@ -2,6 +2,7 @@
 
 mod analysis;
 mod classify;
+mod cohort;
 mod complete;
 mod components;
 mod design;
@@ -13,7 +14,6 @@ mod options;
 mod paint;
 mod repeatability;
 mod results;
-mod roster;
 mod separate;
 mod study;
 mod variable;

@@ -11,13 +11,13 @@ use crate::error::{Error, Result};
 
 pub(super) fn test_each(study: &Study, context: &Context) -> Result<Outcome> {
     let (effect, options, results) = (study.effect()?, study.options, study.results);
-    let mut units = study.roster.members.len();
+    let mut units = study.cohort.members.len();
     let (tests, name, size) = match options.test {
         Test::TwoGroup => {
             (study.each_variate(context, |values| groups::welch(effect, values))?, "Welch's t-test", "Cohen's d")
         }
         Test::Paired => {
-            let pairs = groups::pairs(&study.roster, effect)?;
+            let pairs = groups::pairs(&study.cohort, effect)?;
             units = pairs.len();
             let size = "the mean difference over its standard deviation";
             (study.each_variate(context, |values| groups::paired(&pairs, values))?, "A paired t-test", size)
@@ -100,7 +100,7 @@ pub(super) fn inference_columns(tests: &[Inference], q: &[f64]) -> Vec<Column> {
 }
 
 pub(super) fn repeat_each(study: &Study, context: &Context) -> Result<Outcome> {
-    let (persons, results, scans) = (study.roster.persons(), study.results, study.roster.members.len());
+    let (persons, results, scans) = (study.cohort.persons(), study.results, study.cohort.members.len());
     let all = study.each_variate(context, |values| repeatability(&persons, values))?;
     let measures = 0..results.measures.len();
     let cv: Vec<f64> = measures.clone().map(|measure| median(results.family(measure).map(|at| all[at].cv))).collect();

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
+use super::cohort::Cohort;
 use super::complete;
 use super::options::{StatsOptions, Test};
 use super::results::Results;
-use super::roster::Roster;
 use super::variable::{Variable, same_value};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -15,7 +15,7 @@ use crate::table::{Cell, Table};
 pub(super) struct Study<'a> {
     pub results: &'a Results,
     pub options: &'a StatsOptions,
-    pub roster: Roster,
+    pub cohort: Cohort,
     pub covariates: Vec<Variable>,
     effect: Option<Variable>,
     /// For the methods that take all variates at once, those that every member has.
@@ -53,29 +53,29 @@ pub(super) struct Outcome {
 impl<'a> Study<'a> {
     pub fn new(results: &'a Results, subjects: Option<&Table>, options: &'a StatsOptions) -> Result<Self> {
         check_terms(options)?;
-        let mut roster = Roster::new(&results.scans, subjects, options)?;
+        let mut cohort = Cohort::new(&results.scans, subjects, options)?;
         for name in options.effect.iter().chain(&options.covariates) {
-            roster.require(name)?;
+            cohort.require(name)?;
         }
         if let Some(effect) = options.effect.as_ref().filter(|_| !options.levels.is_empty()) {
-            roster.keep_values(effect, &options.levels)?;
+            cohort.keep_values(effect, &options.levels)?;
         }
         match options.test {
-            Test::Paired | Test::Repeatability => roster.keep_repeated()?,
-            _ => roster.require_one_scan_each()?,
+            Test::Paired | Test::Repeatability => cohort.keep_repeated()?,
+            _ => cohort.require_one_scan_each()?,
         }
         let mut complete = Vec::new();
         if matches!(options.test, Test::Components | Test::Classify) {
             let kept;
-            (complete, kept) = complete::choose(results, &roster.scans())?;
-            roster.keep_marked("missing measures", &kept)?;
+            (complete, kept) = complete::choose(results, &cohort.scans())?;
+            cohort.keep_marked("missing measures", &kept)?;
         }
         let is_categorical = |name: &str| options.categorical.iter().any(|listed| same_value(listed, name));
-        let covariate = |name: &String| roster.variable(name, is_categorical(name).then_some(&[]));
+        let covariate = |name: &String| cohort.variable(name, is_categorical(name).then_some(&[]));
         let needs_groups = matches!(options.test, Test::TwoGroup | Test::Paired | Test::Classify);
         let effect = |name: &String| {
             let grouped = needs_groups || is_categorical(name) || !options.levels.is_empty();
-            let effect = roster.variable(name, grouped.then_some(&options.levels))?;
+            let effect = cohort.variable(name, grouped.then_some(&options.levels))?;
             if needs_groups || (options.test == Test::Components && !effect.levels.is_empty()) {
                 effect.require_two_levels()?;
             }
@@ -86,7 +86,7 @@ impl<'a> Study<'a> {
             options,
             covariates: options.covariates.iter().map(covariate).collect::<Result<_>>()?,
             effect: options.effect.as_ref().map(effect).transpose()?,
-            roster,
+            cohort,
             complete,
         })
     }
@@ -97,7 +97,7 @@ impl<'a> Study<'a> {
 
     /// `test` gets each variate's values, one for each member and NaN where it is missing.
     pub fn each_variate<T: Send>(&self, context: &Context, test: impl Fn(&[f64]) -> T + Sync) -> Result<Vec<T>> {
-        let (scans, counter) = (self.roster.scans(), context.counter(self.results.variates()));
+        let (scans, counter) = (self.cohort.scans(), context.counter(self.results.variates()));
         let one = |variate: usize| {
             let values: Vec<f64> = scans.iter().map(|scan| self.results.value(*scan, variate)).collect();
             counter.add(1).map(|()| test(&values))

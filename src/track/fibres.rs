@@ -6,8 +6,8 @@ use super::field::{Bearing, Field};
 use super::lattice::{Lattice, WIDTH};
 use super::rules::{Lookup, Rules};
 use crate::diffusion::fibres::{Estimator, Fibre, FibreImage, MOST_FIBRES, sorted};
-use crate::diffusion::lanes::{LANES, Triple, splat, transpose};
 use crate::error::Result;
+use crate::lanes::{LANES, Triple, splat, transpose};
 
 /// A record holds this many fibres, and then their count.
 const FIBRES_PER_RECORD: usize = 2;

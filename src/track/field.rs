@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use crate::diffusion::lanes::{Lanes, Triple};
+use crate::lanes::{Lanes, Triple};
 
 /// The way onward from a position.
 #[derive(Clone, Copy)]

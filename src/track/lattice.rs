@@ -4,8 +4,8 @@ use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use crate::diffusion::lanes::{Flags, LANES, Lanes, Triple, splat};
 use crate::error::{Error, Result};
+use crate::lanes::{Flags, LANES, Lanes, Triple, splat};
 use crate::space::Grid;
 
 /// A grid in single precision.

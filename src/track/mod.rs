@@ -1,31 +1,31 @@
 //! Tractography: from seeds, through a field of directions, to streamlines.
 
+mod deflection;
 mod fibres;
 mod field;
 mod lattice;
 mod outcome;
 mod rules;
 mod seeds;
-mod straying;
 mod tensors;
 #[cfg(test)]
 mod tests;
 mod walker;
 
-use fearless_simd::dispatch;
 use fibres::FibreField;
 use field::Field;
 use outcome::Harvest;
 pub(crate) use outcome::{Stop, Tally};
 use rayon::prelude::*;
 use rules::Rules;
-pub(crate) use rules::{Algorithm, Gates, TrackOptions};
+pub(crate) use rules::{Algorithm, Rois, TrackOptions};
 pub(crate) use seeds::{seeds_around, seeds_in_voxels};
 use tensors::TensorField;
 
 use crate::context::Context;
 use crate::diffusion::fibres::FibreImage;
 use crate::error::{Error, Result};
+use crate::simd::dispatch;
 use crate::space::{Grid, Point, Volume};
 use crate::tracts::Tracts;
 
@@ -51,20 +51,20 @@ pub(crate) struct Tracker {
 
 impl Tracker {
     /// Streamlines stay in the voxels of `inside`, where the tensors must be finite.
-    pub fn of_tensors(tensor: &Volume, inside: &[bool], options: &TrackOptions, gates: Gates) -> Result<Self> {
-        let rules = Rules::new(options, options.stop.unwrap_or(TENSOR_STOP), tensor.grid(), inside, gates)?;
+    pub fn of_tensors(tensor: &Volume, inside: &[bool], options: &TrackOptions, rois: Rois) -> Result<Self> {
+        let rules = Rules::new(options, options.stop.unwrap_or(TENSOR_STOP), tensor.grid(), inside, rois)?;
         let field = TensorField::new(tensor, inside, options.algorithm == Algorithm::Tend)?;
         Ok(Self { model: Model::Tensors(field), rules, grid: *tensor.grid() })
     }
 
     /// Streamlines stay in the voxels of `inside`.
-    pub fn of_fibres(image: &FibreImage, inside: &[bool], options: &TrackOptions, gates: Gates) -> Result<Self> {
+    pub fn of_fibres(image: &FibreImage, inside: &[bool], options: &TrackOptions, rois: Rois) -> Result<Self> {
         if options.algorithm == Algorithm::Tend {
             let cause = "tend deflects by a tensor, and peaks have none";
             return Err(Error::usage(cause, "Choose another algorithm, or the tensor as the model"));
         }
         let stop = options.stop.unwrap_or_else(|| FIBRE_STOP_SHARE * image.usual_fraction());
-        let rules = Rules::new(options, stop, image.grid(), inside, gates)?;
+        let rules = Rules::new(options, stop, image.grid(), inside, rois)?;
         let field = FibreField::new(image, inside, options.interpolation, &rules)?;
         Ok(Self { model: Model::Fibres(field), rules, grid: *image.grid() })
     }
@@ -90,7 +90,7 @@ fn follow(field: &impl Field, rules: &Rules, seeds: &[Point], context: &Context)
     let counter = context.counter(seeds.len());
     let task = |seeds: &[Point]| {
         context.check()?;
-        let harvest = dispatch!(crate::simd::level(), simd => walker::walk(simd, field, rules, seeds));
+        let harvest = dispatch!(simd => walker::walk(simd, field, rules, seeds));
         counter.add(seeds.len()).map(|()| harvest)
     };
     let (mut all, mut waiting) = (Harvest::default(), Vec::new());

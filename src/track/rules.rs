@@ -3,8 +3,8 @@
 use fearless_simd::prelude::*;
 
 use super::lattice::Fence;
-use crate::diffusion::lanes::{Flags, Triple};
 use crate::error::{Error, Result};
+use crate::lanes::{Flags, Triple};
 use crate::options::{Param, choice, options};
 use crate::space::{Grid, Point, Region, to_vector};
 
@@ -43,7 +43,7 @@ options! {
 
 /// The regions that bound streamlines and choose among them.
 #[derive(Default)]
-pub(crate) struct Gates {
+pub(crate) struct Rois {
     /// Streamlines end where they would leave it.
     pub mask: Option<Region>,
     /// A streamline must touch every one.
@@ -52,7 +52,7 @@ pub(crate) struct Gates {
     pub exclude: Vec<Region>,
 }
 
-impl Gates {
+impl Rois {
     pub fn admits(&self, line: &[Point]) -> bool {
         let touches = |region: &Region| line.iter().any(|point| region.contains(to_vector(*point)));
         self.include.iter().all(touches) && !self.exclude.iter().any(touches)
@@ -70,11 +70,11 @@ pub(super) struct Rules {
     pub spread: f32,
     pub seed: u64,
     fences: Vec<Fence>,
-    pub gates: Gates,
+    pub rois: Rois,
 }
 
 impl Rules {
-    pub fn new(options: &TrackOptions, stop: f64, grid: &Grid, inside: &[bool], mut gates: Gates) -> Result<Self> {
+    pub fn new(options: &TrackOptions, stop: f64, grid: &Grid, inside: &[bool], mut rois: Rois) -> Result<Self> {
         const ROUNDING: f64 = 1e-6;
         let fewest_steps = ((options.min_length / options.step - ROUNDING).ceil() as usize).max(1);
         let most_steps = (options.max_length / options.step + ROUNDING).floor() as usize;
@@ -86,7 +86,7 @@ impl Rules {
             ));
         }
         let mut fences = vec![Fence::new(grid, inside.to_vec())];
-        if let Some(Region::Voxels { grid, inside }) = gates.mask.take() {
+        if let Some(Region::Voxels { grid, inside }) = rois.mask.take() {
             fences.push(Fence::new(&grid, inside));
         }
         Ok(Self {
@@ -99,7 +99,7 @@ impl Rules {
             spread: options.spread.to_radians().sin().powi(2) as f32,
             seed: options.seed,
             fences,
-            gates,
+            rois,
         })
     }
 

@@ -4,8 +4,8 @@ use fearless_simd::prelude::*;
 
 use super::field::{Bearing, Field};
 use super::lattice::{Lattice, WIDTH};
-use crate::diffusion::lanes::{LANES, Symmetric, Triple, splat, transpose};
 use crate::error::Result;
+use crate::lanes::{LANES, Symmetric, Triple, splat, transpose};
 use crate::space::Volume;
 
 pub(super) struct TensorField {

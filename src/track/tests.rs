@@ -53,7 +53,7 @@ fn plain_half(volume: &Volume, mut at: Vector, mut heading: Vector, options: &Tr
 
 fn tracked(volume: &Volume, options: &TrackOptions, seeds: &[Point]) -> Tracts {
     let inside = vec![true; volume.grid().voxel_count()];
-    let tracker = Tracker::of_tensors(volume, &inside, options, Gates::default()).unwrap();
+    let tracker = Tracker::of_tensors(volume, &inside, options, Rois::default()).unwrap();
     tracker.track(seeds, &Context::default()).unwrap().0
 }
 

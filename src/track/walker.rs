@@ -5,11 +5,11 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
 
+use super::deflection::{self, deflected};
 use super::field::{Bearing, Field};
 use super::outcome::{Harvest, Stop, Tally};
 use super::rules::{Algorithm, Rules};
-use super::straying::{self, strayed};
-use crate::diffusion::lanes::{LANES, Triple, each_lane, splat};
+use crate::lanes::{LANES, Triple, each_lane, splat};
 use crate::space::Point;
 
 #[derive(Clone, Copy)]
@@ -101,7 +101,7 @@ fn step<S: Simd>(
         at = position.moved(bearing.direction, splat(keys.simd, 0.5 * rules.step));
     }
     if rules.algorithm == Algorithm::Probabilistic {
-        let direction = strayed(bearing.direction, bearing.dispersion + rules.spread, position, keys);
+        let direction = deflected(bearing.direction, bearing.dispersion + rules.spread, position, keys);
         bearing.direction = direction.or(direction.dot(heading).simd_ge(rules.least_cosine), bearing.direction);
     }
     (bearing, cosine.simd_ge(rules.least_cosine).to_bitmask())
@@ -125,7 +125,7 @@ fn starts<S: Simd>(simd: S, field: &impl Field, rules: &Rules, seeds: &[Point]) 
             for bearing in &bearings {
                 if inside >> lane & 1 == 1 && bearing.strength[lane] >= rules.least_strength {
                     let is_random = rules.algorithm == Algorithm::Probabilistic;
-                    let key = if is_random { straying::key(rules.seed, *seed, starts.len() - before) } else { 0 };
+                    let key = if is_random { deflection::key(rules.seed, *seed, starts.len() - before) } else { 0 };
                     starts.push(Start { position: *seed, direction: bearing.direction.lane(lane), key });
                 }
             }
@@ -156,7 +156,7 @@ impl Lane {
         };
         if self.points.len() < rules.fewest_points {
             finished.tally.too_short += 1;
-        } else if rules.gates.admits(&self.points) {
+        } else if rules.rois.admits(&self.points) {
             let first = finished.points.len();
             finished.points.extend_from_slice(&self.points);
             finished.lines[self.start] = Some((first..finished.points.len(), [first_stop, stop]));

@@ -7,10 +7,11 @@ use std::borrow::Cow;
 use std::f64::consts::{PI, SQRT_2};
 use std::sync::OnceLock;
 
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x16};
 
 use super::{length, resample_into};
+use crate::simd::dispatch;
 use crate::space::{Point, distance_squared};
 
 /// Longer steps are divided before the fit, so that the series follows the line between its points too.
@@ -75,7 +76,7 @@ impl Basis {
     pub fn fit_even(&self, samples: &[Point], series: &mut [Point]) {
         let origin = samples[samples.len() / 2];
         let table = self.table(samples.len());
-        dispatch!(crate::simd::level(), simd => project(simd, samples, origin, &table, series));
+        dispatch!(simd => project(simd, samples, origin, &table, series));
         // On even samples the normal matrix is a multiple of the identity but for the two ends, which add one
         // rank to the even terms and one to the odd. The Sherman-Morrison formula inverts that.
         let steps = (samples.len() - 1) as f32;
@@ -97,7 +98,7 @@ impl Basis {
     /// Fills `line` with the series at even steps of t.
     pub fn evaluate(&self, series: &[Point], line: &mut [Point]) {
         let table = self.table(line.len());
-        dispatch!(crate::simd::level(), simd => sum_terms(simd, series, &table, line));
+        dispatch!(simd => sum_terms(simd, series, &table, line));
     }
 
     pub fn line(&self, series: &[Point], points: usize) -> Vec<Point> {

@@ -6,17 +6,16 @@
 use nalgebra::{Cholesky, DMatrix, DVector, DVectorViewMut, Dyn, Vector3};
 use rayon::prelude::*;
 
-use super::pulls::Nodes;
+use super::correspondences::Nodes;
+use crate::bundle::tuning::{CONTROL_SPACING_MM, MAX_CONTROLS, OVERSHOOT};
 use crate::sampling::spread_out;
-use crate::space::{Affine, Pull, Spline, SplineBasis, Vector};
+use crate::simd::dispatch;
+use crate::space::{Affine, Correspondence, Spline, SplineBasis, Vector};
 
-const MAX_CONTROLS: usize = 400;
-const CONTROL_SPACING_MM: f64 = 11.0;
-/// Holds still whatever the streamlines leave free, as a share of the mean firmness.
+/// Holds still whatever the streamlines leave free, as a share of the mean precision.
 const DRAG: f64 = 1e-3;
-/// A blend of exemplars hides part of each misplacement, so a step that goes further converges sooner.
-const OVERSHOOT: f64 = 1.5;
 const NODES_A_CHUNK: usize = 256;
+/// The next EM iteration carries on, so each solve may be rough.
 const SOLVER_STEPS: usize = 8;
 
 pub(super) struct Bend {
@@ -51,29 +50,30 @@ impl Bend {
         Some(Self { controls, basis, to_coefficients, influence, bending, displacements, preconditioner: None })
     }
 
-    /// Yields to `pulls` as far as `stiffness`, the weight of the bending energy, allows; gives the nodes' new shifts.
-    pub fn yield_to(&mut self, pulls: &[Pull], stiffness: f64) -> Vec<Vector3<f32>> {
-        let drag = DRAG * pulls.iter().map(|pull| f64::from(pull.firmness.trace())).sum::<f64>()
+    /// Follows `correspondences` as far as `stiffness`, the weight of the bending energy, allows; gives the nodes' new shifts.
+    pub fn fit(&mut self, correspondences: &[Correspondence], stiffness: f64) -> Vec<Vector3<f32>> {
+        let drag = DRAG
+            * correspondences.iter().map(|correspondence| f64::from(correspondence.precision.trace())).sum::<f64>()
             / self.controls.len() as f64
             + f64::EPSILON;
         if self.preconditioner.as_ref().is_none_or(|(known, _)| *known != stiffness) {
-            let lumped = self.lumped_firmness(pulls).add_scalar(drag);
+            let lumped = self.lumped_precision(correspondences).add_scalar(drag);
             self.preconditioner = (&self.bending * stiffness + DMatrix::from_diagonal(&lumped))
                 .cholesky()
                 .map(|factor| (stiffness, factor));
         }
         let Some((_, preconditioner)) = &self.preconditioner else { return self.shifts() };
         let bend = |displacements: &DMatrix<f64>| &self.bending * displacements * stiffness;
-        let mut residual = self.through_nodes(None, |slot, _| pulls[slot].force) - bend(&self.displacements);
+        let mut residual = self.through_nodes(None, |slot, _| correspondences[slot].force) - bend(&self.displacements);
         let mut direction = preconditioner.solve(&residual);
         let mut progress = residual.dot(&direction);
         let mut step = DMatrix::zeros(self.controls.len(), 3);
         for _ in 0..SOLVER_STEPS {
-            let (bent, pulled) = rayon::join(
+            let (bent, resisted) = rayon::join(
                 || bend(&direction),
-                || self.through_nodes(Some(&direction), |slot, shift| pulls[slot].firmness * shift),
+                || self.through_nodes(Some(&direction), |slot, shift| correspondences[slot].precision * shift),
             );
-            let answer = pulled + bent + &direction * drag;
+            let answer = resisted + bent + &direction * drag;
             let length = progress / direction.dot(&answer);
             if !length.is_finite() {
                 break;
@@ -94,14 +94,14 @@ impl Bend {
         nodes.map(|node| shift_of(node, &displacements)).collect()
     }
 
-    fn lumped_firmness(&self, pulls: &[Pull]) -> DVector<f64> {
+    fn lumped_precision(&self, correspondences: &[Correspondence]) -> DVector<f64> {
         let mut lumped = DVector::<f32>::zeros(self.controls.len());
-        for (node, pull) in self.influence.iter().flat_map(|chunk| chunk.column_iter()).zip(pulls) {
-            let firmness = pull.firmness.trace() / 3.0;
+        for (node, correspondence) in self.influence.iter().flat_map(|chunk| chunk.column_iter()).zip(correspondences) {
+            let precision = correspondence.precision.trace() / 3.0;
             lumped
                 .iter_mut()
                 .zip(node.as_slice())
-                .for_each(|(sum, influence)| *sum += firmness * influence * influence);
+                .for_each(|(sum, influence)| *sum += precision * influence * influence);
         }
         lumped.cast() * 2.0
     }
@@ -115,7 +115,7 @@ impl Bend {
         let (count, displacements) = (self.controls.len(), displacements.map(|values| values.clone().cast::<f32>()));
         let of_chunk = |(index, chunk): (usize, &DMatrix<f32>)| {
             let mut sum = vec![0.0_f32; 3 * count];
-            fearless_simd::dispatch!(crate::simd::level(), _simd => for (offset, node) in chunk.as_slice().chunks_exact(count).enumerate() {
+            dispatch!(_simd => for (offset, node) in chunk.as_slice().chunks_exact(count).enumerate() {
                 let shift = if let Some(values) = &displacements { shift_of(node, values) } else { Vector3::zeros() };
                 for (axis, force) in sum.chunks_exact_mut(count).zip(&force(index * NODES_A_CHUNK + offset, shift)) {
                     axis.iter_mut().zip(node).for_each(|(sum, influence)| *sum += influence * force);

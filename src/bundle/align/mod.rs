@@ -1,31 +1,23 @@
 //! Registration and bundling in one EM: matches pull the transform, and the transform improves the matches.
 
 mod bend;
+mod correspondences;
 pub(super) mod pose;
-mod pulls;
 mod weights;
 
 use self::bend::Bend;
-use self::pulls::{Nodes, Probe};
+use self::correspondences::{Nodes, Probe};
 use self::weights::Noise;
 use super::coverage::Coverage;
 use super::curve::{Curve, POINTS};
 use super::lattice::Lattice;
 use super::matcher::{Metric, Only, best_matches};
 use super::model::Model;
+use crate::bundle::tuning::{BLUR_OVER_NOISE, END_PRECISION_SHARE, HORIZON_MM, PROBES, REGISTRATION_BLEND_STIFFNESS};
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::spread_sample;
-use crate::space::{Affine, Map, Point, Pull, Region, Spline, Transform, yield_to};
-
-/// Streamlines farther than this from every bundle, once the pose is found, take no further part.
-const HORIZON_MM: f32 = 14.0;
-/// Slacker than for naming: a stiff blend is drawn to the middle of its bundle, and would shrink it.
-const BLEND_STIFFNESS: f32 = 0.02;
-const BLUR_OVER_NOISE: f32 = 1.2;
-/// Ends pull with this share of their weight in the cost: the nearest exemplars tend to be longer than a streamline.
-const END_PULL: f32 = 0.1;
-const PROBES: usize = 8000;
+use crate::space::{Affine, Correspondence, Map, Point, Region, Spline, Transform, fit_linear};
 
 /// How freely a transform may move points.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -97,8 +89,8 @@ pub(super) fn align(
     let mut affine = Affine::identity();
     for (blur, probes) in LINEAR_STEPS.iter().chain(last) {
         context.check()?;
-        let pulls = state.pulls(*blur, *probes);
-        affine = yield_to(&affine, &state.nodes.positions, &pulls, freedom == Freedom::Rigid);
+        let correspondences = state.correspondences(*blur, *probes);
+        affine = fit_linear(&affine, &state.nodes.positions, &correspondences, freedom == Freedom::Rigid);
         state.nodes.set_shifts(state.nodes.positions.iter().map(|node| (affine.apply(*node) - node).cast()).collect());
     }
     let rest = match (freedom == Freedom::Spline).then(|| Bend::new(&state.nodes, &affine)).flatten() {
@@ -118,8 +110,8 @@ fn refine(state: &mut Expectation, mut bend: Bend, context: &Context) -> Result<
     for (stiffness, blur, iterations, probes) in SPLINE_STAGES {
         let stiffness = stiffness.max(state.noise.least_stiffness());
         for _ in 0..iterations {
-            let pulls = state.pulls(blur, probes);
-            state.nodes.set_shifts(bend.yield_to(&pulls, stiffness));
+            let correspondences = state.correspondences(blur, probes);
+            state.nodes.set_shifts(bend.fit(&correspondences, stiffness));
             counter.add(1)?;
         }
     }
@@ -160,10 +152,10 @@ struct Expectation<'a> {
 
 impl Expectation<'_> {
     /// One E-step on about `count` of the probes, other ones each time.
-    fn pulls(&mut self, least_blur: f32, count: usize) -> Vec<Pull> {
+    fn correspondences(&mut self, least_blur: f32, count: usize) -> Vec<Correspondence> {
         let stride = (self.probes.len() / count).max(1);
         let probes: Vec<_> = self.probes.iter().skip(self.iteration % stride).step_by(stride).collect();
-        let metric = Metric { stiffness: BLEND_STIFFNESS, ..self.noise.metric(HORIZON_MM) };
+        let metric = Metric { stiffness: REGISTRATION_BLEND_STIFFNESS, ..self.noise.metric(HORIZON_MM) };
         let moved =
             |line: usize| (self.nodes.lattice.apply_to_curve(&probes[line].curve), Only::from(probes[line].bundle));
         let matches = best_matches(self.model, metric, probes.len(), &moved);
@@ -177,6 +169,6 @@ impl Expectation<'_> {
             .zip(weights)
             .map(|((probe, found), weight)| (probe, &found.residual, weight))
             .collect();
-        self.nodes.gather(&matched, metric.end_weight.powi(2) * POINTS as f32 * END_PULL)
+        self.nodes.gather(&matched, metric.end_weight.powi(2) * POINTS as f32 * END_PRECISION_SHARE)
     }
 }

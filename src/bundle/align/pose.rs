@@ -2,7 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use fearless_simd::dispatch;
 use nalgebra::Rotation3;
 use rayon::prelude::*;
 
@@ -11,16 +10,12 @@ use crate::bundle::curve::{Curve, POINTS};
 use crate::bundle::index::{ANCHORS, Index, Shortlist};
 use crate::bundle::model::Model;
 use crate::bundle::split::split;
+use crate::bundle::tuning::{COARSE_RADIUS_MM, OUTLIER_LIKELIHOOD, SCALES, START_SHIFT_MM, START_TURN};
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::{quantile, spread_sample};
+use crate::simd::dispatch;
 use crate::space::{Affine, Matrix, Vector};
-
-const COARSE_RADIUS_MM: f32 = 14.0;
-const SCALES: RangeInclusive<f64> = 0.6..=1.9;
-const OUTLIER_LIKELIHOOD: f32 = 0.3;
-const START_TURN: f64 = 35.0 * std::f64::consts::PI / 180.0;
-const START_SHIFT_MM: f64 = 25.0;
 
 /// Starts that go on, streamlines used in multiples of the first round's, and the blur of each iteration in mm.
 const ROUNDS: [(usize, usize, &[f32]); 3] = [
@@ -70,6 +65,7 @@ fn plausibility(pose: &Affine) -> f64 {
 }
 
 fn distinct(poses: impl Iterator<Item = Affine>, sample: &[Curve]) -> Vec<Affine> {
+    /// Poses this near end in the same optimum.
     const SAME_MM: f64 = 4.0;
     let probes: Vec<_> = spread_sample(sample.len(), 20).into_iter().map(|index| sample[index].vector(0)).collect();
     let mut kept: Vec<Affine> = Vec::new();
@@ -98,6 +94,7 @@ fn centre_and_radius<'a>(curves: impl Iterator<Item = &'a Curve> + Clone) -> (Ve
 }
 
 fn starts(model: &Model, subject: &Sample, scales: &RangeInclusive<f64>) -> Vec<Affine> {
+    /// The sample for the centre and the size.
     const LINES: usize = 2000;
     let (exemplars, lines) = (spread_sample(model.exemplars.len(), LINES), spread_sample(subject.len(), LINES));
     let (target, target_radius) = centre_and_radius(exemplars.iter().map(|index| &model.exemplars[*index].curve));
@@ -147,11 +144,11 @@ impl Coarse {
         let mut score = 0.0;
         for ((support, centre), weight) in supports.iter().zip(&self.centres).zip(&self.weights) {
             if support.mass > 0.0 {
-                // The best match alone sets the pull, so that neither an empty nor a crowded sub-bundle rules.
-                let pull = weight * f64::from(support.best);
-                score += pull;
+                // The best match alone sets the strength, so that neither an empty nor a crowded sub-bundle rules.
+                let strength = weight * f64::from(support.best);
+                score += strength;
                 let mean = |anchor: usize| Vector::from(support.sum[anchor].map(|sum| f64::from(sum / support.mass)));
-                pairs.extend((0..ANCHORS.len()).map(|anchor| (mean(anchor), centre.vector(ANCHORS[anchor]), pull)));
+                pairs.extend((0..ANCHORS.len()).map(|anchor| (mean(anchor), centre.vector(ANCHORS[anchor]), strength)));
             }
         }
         let scale = pose.linear.determinant().cbrt();
@@ -163,7 +160,7 @@ impl Coarse {
         let mut supports = vec![Support::default(); self.centres.len()];
         let mut found = Shortlist::default();
 
-        dispatch!(crate::simd::level(), simd => for line in sample {
+        dispatch!(simd => for line in sample {
             let moved = line.posed(pose);
             self.index.search(simd, &moved, 2.5 * blur, 0.5 * blur, &mut found);
             found.neighbours.iter_mut().for_each(|near| near.gap_squared = (-near.gap_squared / (2.0 * blur * blur)).exp());

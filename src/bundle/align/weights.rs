@@ -2,14 +2,7 @@
 
 use crate::bundle::matcher::{Match, Metric};
 use crate::bundle::model::Model;
-
-const END_WEIGHTS: std::ops::RangeInclusive<f32> = 0.08..=0.45;
-/// The power of the ends' raggedness by which their weight falls.
-const END_WEIGHT_FALL: f32 = 1.3;
-const RELIABLE_END_MM: f32 = 0.8;
-const STIFFNESS_A_CUBIC_MM: f64 = 9.0;
-/// The noise is measured at a fixed blur: one that followed it would close in on a few lucky matches.
-const NOISE_BLUR_MM: f32 = 6.0;
+use crate::bundle::tuning::{END_WEIGHT_FALL, END_WEIGHTS, NOISE_BLUR_MM, RELIABLE_END_MM, STIFFNESS_A_CUBIC_MM};
 
 /// Typical residuals, in mm.
 #[derive(Debug, Clone, Copy)]
@@ -57,7 +50,7 @@ impl Noise {
     }
 
     pub fn metric(&self, horizon: f32) -> Metric {
-        Metric { end_weight: self.end_weight(), stiffness: Metric::BLEND_STIFFNESS, rivals: 1, horizon }
+        Metric { end_weight: self.end_weight(), stiffness: Metric::BLEND_STIFFNESS, candidates: 1, horizon }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::space::{Matrix, Point, Vector, to_vector};
 
+/// Of each fibre, evenly spaced.
 pub(super) const POINTS: usize = 30;
 /// Keeps the covariance of a very thin bundle invertible.
 const FLOOR_MM2: f64 = 1.0;
@@ -36,6 +37,7 @@ impl Gaussian {
 
     /// Of a template's fibres, which may run either way.
     pub fn of_fibres(fibres: &[Fibre]) -> Self {
+        /// Turning fibres to run with their mean, and taking the mean again.
         const ORIENTING_ROUNDS: usize = 3;
         let first = Self::new(fibres[0].map(to_vector), [Matrix::zeros(); POINTS]);
         (0..ORIENTING_ROUNDS).fold(first, |guide, _| {

@@ -15,6 +15,7 @@ pub(super) type Goal = (Vector, Matrix);
 
 /// Gauss-Newton from `start`.
 pub(super) fn rigid(landmarks: &[Vector], goals: &[Goal], start: Affine) -> Affine {
+    /// Of Gauss-Newton, since the precisions are not isotropic.
     const STEPS: usize = 5;
     let middle = goals.iter().map(|goal| goal.0).sum::<Vector>() / goals.len() as f64;
     (0..STEPS).fold(start, |pose, _| {
@@ -41,7 +42,9 @@ pub(super) struct SplineFit {
 
 impl SplineFit {
     pub fn new(landmarks: Vec<Vector>) -> Result<Self> {
+        /// Nearer control points would make the spline singular.
         const APART_MM: f64 = 0.5;
+        /// Far control points around the landmarks, which may lie in one plane.
         const FRAME_MM: f64 = 150.0;
         // A far frame that is held loosely in place makes a flat or straight template solvable.
         let middle = landmarks.iter().sum::<Vector>() / landmarks.len() as f64;
@@ -53,6 +56,7 @@ impl SplineFit {
     }
 
     pub fn fit(&self, goals: &[Goal], lambda: f64) -> Result<Spline> {
+        /// In 1/mm²: just enough to hold them.
         const FRAME_PRECISION: f64 = 1e-4;
         let frame = self.landmarks[goals.len()..].iter().map(|corner| (*corner, Matrix::identity() * FRAME_PRECISION));
         let goals: Vec<_> = goals.iter().copied().chain(frame).collect();
@@ -69,8 +73,8 @@ impl SplineFit {
         for (row, column, block) in blocks {
             normal.view_mut((row * count, column * count), (count, count)).copy_from(&block);
         }
-        let pulls = DMatrix::from_fn(goals.len(), 3, |at, axis| (goals[at].1 * goals[at].0)[axis]);
-        let right = DVector::from_column_slice(self.design.tr_mul(&pulls).as_slice());
+        let targets = DMatrix::from_fn(goals.len(), 3, |at, axis| (goals[at].1 * goals[at].0)[axis]);
+        let right = DVector::from_column_slice(self.design.tr_mul(&targets).as_slice());
         let factor =
             normal.cholesky().ok_or_else(|| Error::input("the spline has no solution", "Use the mixture method"))?;
         Ok(self.basis.spline(&DMatrix::from_column_slice(count, 3, factor.solve(&right).as_slice())))

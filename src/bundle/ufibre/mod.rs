@@ -16,8 +16,11 @@ use crate::error::Result;
 use crate::space::{Affine, Map, Region, Spline, Transform, Vector, to_point, to_vector};
 use crate::tracts::{Tracts, resample};
 
+/// Of the EM, before the spline.
 const RIGID_ITERATIONS: usize = 7;
+/// Of the EM, as the spline is relaxed.
 const SPLINE_ITERATIONS: usize = 8;
+/// The weight of the bending energy at the start: nearly affine.
 const FIRST_LAMBDA: f64 = 1e4;
 /// The paper's C: how far a bundle is held to the moved template, against the subject's own fibres.
 const TEMPLATE_SHARE: f64 = 0.5;
@@ -128,18 +131,19 @@ fn expect(subject: &[Fibre], bundles: &[Bundle], targets: &[Gaussian]) -> Vec<Ve
         kept.into_sorted_vec().into_iter().map(scored).collect::<Vec<_>>()
     };
     let scores: Vec<_> = bundles.par_iter().zip(targets).map(nearest).collect();
-    let mut rivals: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
-    scores.iter().flatten().for_each(|(line, _, score)| rivals.entry(*line).or_default().push(*score));
+    let mut candidates: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
+    scores.iter().flatten().for_each(|(line, _, score)| candidates.entry(*line).or_default().push(*score));
     let retain = |(line, reversed, score): &(usize, bool, f64)| Retained {
         line: *line,
         reversed: *reversed,
-        membership: rivals[line].iter().map(|rival| (rival - score).exp()).sum::<f64>().recip(),
+        membership: candidates[line].iter().map(|candidate| (candidate - score).exp()).sum::<f64>().recip(),
     };
     scores.iter().map(|scores| scores.iter().map(retain).collect()).collect()
 }
 
 /// One E-step and the paper's equation 10; `moved` holds the template's central fibres under the present transform.
 fn update(subject: &[Fibre], bundles: &[Bundle], targets: &[Gaussian], moved: &[Vector]) -> Vec<Gaussian> {
+    /// In fibres; a bundle with less keeps the template.
     const LEAST_SUPPORT: f64 = 1e-6;
     let of_bundle = |((retained, target), moved): ((Vec<Retained>, &Gaussian), &[Vector])| {
         let members: Vec<Member> =

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::product::REACH_SQUARED;
 use super::{Fibre, Prior};
 use crate::context::Context;
-use crate::diffusion::lanes::{LANES, Lanes, splat};
 use crate::error::Result;
+use crate::lanes::{LANES, Lanes, splat};
+use crate::simd::dispatch;
 use crate::space::{Grid, Point, distance_squared, to_point, to_vector};
 use crate::tracts::Tracts;
 
@@ -51,7 +51,7 @@ impl Field {
                 let slices = task * SLICES_A_TASK..task * SLICES_A_TASK + slab.len() / slice;
                 for term in terms.iter().filter(|term| !shared(&term.extent[2], &slices).is_empty()) {
                     context.check()?;
-                    dispatch!(crate::simd::level(), simd => term.add(simd, prior.radius, grid, &slices, slab));
+                    dispatch!(simd => term.add(simd, prior.radius, grid, &slices, slab));
                 }
                 context.check()
             })?;

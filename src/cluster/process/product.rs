@@ -1,11 +1,11 @@
 //! The inner product of mean functions, as a sum over pairs of their samples.
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
 use super::Sample;
-use crate::diffusion::lanes::{LANES, Lanes, splat};
+use crate::lanes::{LANES, Lanes, splat};
 use crate::measure::bounds;
+use crate::simd::dispatch;
 use crate::space::Point;
 
 /// The integral of the kernel's square, for a radius of 1.
@@ -57,7 +57,7 @@ impl Cloud {
     /// What each of the first `count` samples adds to the product with `other`.
     pub fn products(&self, other: &[Sample], count: usize) -> Vec<f32> {
         let mut products = vec![[0.0; LANES]; count.div_ceil(LANES)];
-        dispatch!(crate::simd::level(), simd => self.multiply(simd, other, &mut products));
+        dispatch!(simd => self.multiply(simd, other, &mut products));
         products.into_flattened()
     }
 

@@ -1,12 +1,12 @@
 //! Exact average linkage of a bounded number of clusters, by the nearest-neighbour chain.
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use crate::context::Context;
-use crate::diffusion::lanes::{LANES, Lanes, splat};
 use crate::error::Result;
+use crate::lanes::{LANES, Lanes, splat};
+use crate::simd::dispatch;
 
 const NEVER: f32 = f32::NEG_INFINITY;
 const SCORES_A_TASK: usize = 1 << 16;
@@ -59,7 +59,7 @@ impl Scores {
 
     /// Joins all clusters, which have these `sizes`. A link comes after, and scores no more than, those under it.
     pub(super) fn link(mut self, sizes: Vec<f32>, context: &Context) -> Result<Vec<Link>> {
-        dispatch!(crate::simd::level(), simd => self.follow_chain(simd, sizes, context))
+        dispatch!(simd => self.follow_chain(simd, sizes, context))
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 
 use super::{Fibre, MOST_FIBRES};
-use crate::diffusion::lanes::{Flags, Lanes, Symmetric, TINY, Triple, splat};
+use crate::lanes::{Flags, Lanes, Symmetric, TINY, Triple, splat};
 use crate::options::{Param, options};
 
 options! {
@@ -143,10 +143,10 @@ fn assign<S: Simd>(simd: S, samples: &[[Lanes<S>; 3]], fibres: &[Fibre<S>; MOST_
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::dispatch;
     use rand::RngExt;
 
     use super::*;
+    use crate::simd::dispatch;
     use crate::space::{Matrix, Vector, to_vector};
 
     /// The fractions and axes that minimise cost plus penalty, over every way to share out the samples.
@@ -179,7 +179,7 @@ mod tests {
                 axis * random.random_range(0.25..0.35) * if random.random() { 1.0 } else { -1.0 }
             };
             let samples: Vec<Vector> = (0..6).map(noisy).collect();
-            let found = dispatch!(crate::simd::level(), simd => {
+            let found = dispatch!(simd => {
                 let lanes: Vec<_> = samples.iter().flatten().map(|value| splat(simd, *value as f32)).collect();
                 let fibres = Estimator::new(&options).estimate(&lanes, splat(simd, 1.0));
                 fibres.map(|fibre| (f64::from(fibre.fraction[9]), to_vector(fibre.axis.lane(9))))

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use super::{Estimator, FibreImage, write_sorted};
 use crate::context::Context;
-use crate::diffusion::lanes::{LANES, Lanes, VoxelKernel, map_voxels, splat};
 use crate::error::{Error, Result};
+use crate::lanes::{LANES, Lanes, VoxelKernel, map_voxels, splat};
 use crate::space::{Content, Grid, Matrix, Transform, Volume, to_vector};
 
 /// A corner with less weight is the rounding error of a position on a voxel's centre.

@@ -11,7 +11,7 @@ pub(crate) use fuse::{Subject, fuse};
 pub(crate) use image::{FibreImage, Record};
 pub(crate) use smooth::{SmoothOptions, smooth};
 
-use super::lanes::{Flags, Lanes, Triple, splat};
+use crate::lanes::{Flags, Lanes, Triple, splat};
 
 pub(crate) const MOST_FIBRES: usize = 3;
 

@@ -4,8 +4,8 @@ use fearless_simd::prelude::*;
 
 use super::{Estimator, FibreImage, MOST_FIBRES, write_sorted};
 use crate::context::Context;
-use crate::diffusion::lanes::{LANES, Lanes, TINY, Triple, VoxelKernel, exp, map_voxels, splat};
 use crate::error::{Error, Result};
+use crate::lanes::{LANES, Lanes, TINY, Triple, VoxelKernel, exp, map_voxels, splat};
 use crate::options::{Param, choice, options};
 use crate::space::{Content, Grid, Vector, Volume};
 

@@ -7,10 +7,10 @@ use fearless_simd::prelude::*;
 use model::{Model, Protocol, Stick};
 
 use super::fibres::{Fibre, write_sorted};
-use super::lanes::{Flags, LANES, Lanes, Symmetric, TINY, Triple, VoxelKernel, gather, ln, map_voxels, splat};
 use super::{MOST_FIBRES, Scan};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::lanes::{Flags, LANES, Lanes, Symmetric, TINY, Triple, VoxelKernel, gather, ln, map_voxels, splat};
 use crate::options::{Param, options};
 use crate::space::{Content, Volume, to_point};
 

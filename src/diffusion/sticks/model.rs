@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 
 use crate::diffusion::MOST_FIBRES;
-use crate::diffusion::lanes::{Flags, Lanes, NormalEquations, Triple, exp, ln, splat};
+use crate::lanes::{Flags, Lanes, NormalEquations, Triple, exp, ln, splat};
 use crate::space::Point;
 
 /// The unknowns are the ball's signal, the diffusivity, then each stick's signal and two turns, then the variance.

@@ -116,8 +116,8 @@ pub(crate) fn classify_streamlines(
             .filter_map(|(group, model)| Some((group, model.as_ref()?.odds(&samples, log_length, uniform, scores)?)))
             .collect();
         let (group, best) = *odds.iter().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, best)| *best > BACKGROUND)?;
-        let rivals = odds.iter().map(|(_, odds)| *odds).chain([BACKGROUND]);
-        Some((group, rivals.map(|odds| ((odds - best) * INDEPENDENT_POINTS).exp()).sum::<f32>().recip()))
+        let candidates = odds.iter().map(|(_, odds)| *odds).chain([BACKGROUND]);
+        Some((group, candidates.map(|odds| ((odds - best) * INDEPENDENT_POINTS).exp()).sum::<f32>().recip()))
     };
     let (mut labels, counter) = (vec![None; subject.len()], context.counter(subject.len()));
     labels.par_chunks_mut(LINES_PER_TASK).enumerate().try_for_each(|(task, labels)| {

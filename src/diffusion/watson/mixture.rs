@@ -1,14 +1,14 @@
 //! A mixture laid out to score a sample against sixteen patches at once, and its fit by expectation-maximisation.
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::patch::{Blur, Moments, Patch, patches};
 use super::samples::{Centre, Sample};
 use crate::context::Context;
-use crate::diffusion::lanes::{LANES, Lanes, Triple, each_lane, splat};
 use crate::error::Result;
+use crate::lanes::{LANES, Lanes, Triple, each_lane, splat};
+use crate::simd::dispatch;
 use crate::space::{Matrix, Vector, to_point};
 
 /// A patch that scores this far under the best has no share of a sample.
@@ -105,7 +105,7 @@ impl Scorer {
     }
 
     pub fn score(&self, sample: &Sample, scores: &mut Scores) {
-        dispatch!(crate::simd::level(), simd => self.score_with(simd, sample, scores));
+        dispatch!(simd => self.score_with(simd, sample, scores));
     }
 
     #[inline(always)]

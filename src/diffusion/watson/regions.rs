@@ -161,7 +161,7 @@ fn best_choices(scores: &[f32]) -> Choices {
 }
 
 /// Labels under a Potts field, by iterated conditional modes (Besag 1986).
-fn settle(grid: &Grid, voxels: &[usize], choices: &[Choices], pull: f32) -> Vec<u32> {
+fn settle(grid: &Grid, voxels: &[usize], choices: &[Choices], smoothness: f32) -> Vec<u32> {
     const MOST_SWEEPS: usize = 20;
     let (size, mut labels) = (grid.size(), vec![0; grid.voxel_count()]);
     voxels.iter().zip(choices).for_each(|(voxel, choices)| labels[*voxel] = choices[0].0);
@@ -175,7 +175,7 @@ fn settle(grid: &Grid, voxels: &[usize], choices: &[Choices], pull: f32) -> Vec<
                 [lower, if at[axis] + 1 < size[axis] { labels[voxel + strides[axis]] } else { 0 }]
             });
             let support = |(label, score): &(u32, f32)| {
-                score + pull * around.as_flattened().iter().filter(|other| *other == label).count() as f32
+                score + smoothness * around.as_flattened().iter().filter(|other| *other == label).count() as f32
             };
             let best = choices
                 .iter()

@@ -2,16 +2,16 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use nalgebra::Matrix3;
 use rayon::prelude::*;
 
 use crate::context::Context;
-use crate::diffusion::lanes::{LANES, TINY, Triple, each_lane};
 use crate::error::Result;
-use crate::register::raster::{Field, Rows};
+use crate::lanes::{LANES, TINY, Triple, each_lane};
+use crate::simd::dispatch;
 use crate::space::{Affine, Map, Point, Step, Transform, to_point, to_vector};
+use crate::space::{Field, Rows};
 
 pub(super) type Jacobian = Matrix3<f32>;
 
@@ -94,9 +94,9 @@ impl Mover {
                     points.iter_mut().for_each(|point| *point = to_point(affine.apply(to_vector(*point))));
                     jacobians.iter_mut().for_each(|jacobian| *jacobian = affine.linear.cast::<f32>() * *jacobian);
                 }
-                Stage::Forward(bend) => dispatch!(crate::simd::level(), simd => bend.forward(simd, points, jacobians)),
+                Stage::Forward(bend) => dispatch!(simd => bend.forward(simd, points, jacobians)),
                 Stage::Backward(bend, exact) => {
-                    let missed = dispatch!(crate::simd::level(), simd => bend.backward(simd, exact, points, jacobians));
+                    let missed = dispatch!(simd => bend.backward(simd, exact, points, jacobians));
                     self.missed.fetch_add(missed, Ordering::Relaxed);
                 }
             }
@@ -246,7 +246,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::register::raster::upright_grid;
+    use crate::space::upright_grid;
     use crate::space::{Spline, Vector};
 
     fn wave(point: Vector) -> Vector {

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::image::{Image, Level};
 use crate::error::Result;
-use crate::register::raster::{Field, Raster, Rows, add_scaled, upright_grid};
-use crate::space::{Affine, Grid, Matrix, Pull, Vector, yield_to};
+use crate::space::{Affine, Correspondence, Grid, Matrix, Vector, fit_linear};
+use crate::space::{Field, Raster, Rows, add_scaled, upright_grid};
 
 /// Contrast under this share of the range of values is noise.
 const NOISE: f32 = 0.015;
@@ -100,8 +100,8 @@ impl Comparison {
     }
 }
 
-fn pull([xx, xy, xz, yy, yz, zz, x, y, z]: [f32; 9]) -> Pull {
-    Pull { firmness: Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz), force: Vector3::new(x, y, z) }
+fn correspondence([xx, xy, xz, yy, yz, zz, x, y, z]: [f32; 9]) -> Correspondence {
+    Correspondence { precision: Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz), force: Vector3::new(x, y, z) }
 }
 
 impl Overlay<'_> {
@@ -134,8 +134,8 @@ impl Overlay<'_> {
         let (blocks, voxel) = (self.comparison.blocks, self.moved.grid.spacing()[0] as f32);
         let equations = Raster::from_fn(blocks, |block, _| self.equations(block, like_contrast)).smoothed(reach);
         Field::from_fn(blocks, |block, _| {
-            let Pull { firmness, force } = pull(equations.values[block]);
-            let step = (firmness + Matrix3::identity() * DAMPING)
+            let Correspondence { precision, force } = correspondence(equations.values[block]);
+            let step = (precision + Matrix3::identity() * DAMPING)
                 .try_inverse()
                 .map_or_else(Vector3::zeros, |inverse| inverse * force);
             (step.cap_magnitude(1.0) * voxel).push(0.0).into()
@@ -146,12 +146,16 @@ impl Overlay<'_> {
     pub fn rigid_step(&self, times: f32) -> Affine {
         let (blocks, voxel) = (self.comparison.blocks, self.moved.grid.spacing()[0] as f32);
         let of_block = |block: usize| {
-            let Pull { firmness, force } = pull(self.equations(block, false));
-            (blocks.centre(block), Pull { firmness, force: force * voxel * times })
+            let Correspondence { precision, force } = correspondence(self.equations(block, false));
+            (blocks.centre(block), Correspondence { precision, force: force * voxel * times })
         };
         let seen = (0..blocks.voxel_count()).into_par_iter().filter(|block| self.counts[*block] > 0.0);
-        let (positions, pulls): (Vec<_>, Vec<_>) = seen.map(of_block).unzip();
-        if pulls.is_empty() { Affine::identity() } else { yield_to(&Affine::identity(), &positions, &pulls, true) }
+        let (positions, correspondences): (Vec<_>, Vec<_>) = seen.map(of_block).unzip();
+        if correspondences.is_empty() {
+            Affine::identity()
+        } else {
+            fit_linear(&Affine::identity(), &positions, &correspondences, true)
+        }
     }
 
     /// The upper triangle of the normal matrix and the right side, in voxels.

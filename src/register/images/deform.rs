@@ -6,8 +6,8 @@ use super::correlation::Comparison;
 use super::image::Image;
 use crate::context::Context;
 use crate::error::Result;
-use crate::register::raster::{Field, Raster, add_scaled, upright_grid};
 use crate::space::{Affine, Grid, Vector, to_point, to_vector};
+use crate::space::{Field, Raster, add_scaled, upright_grid};
 
 /// No part of space may shrink below this share of its volume.
 const LEAST_JACOBIAN: f32 = 0.15;

@@ -1,8 +1,8 @@
 //! An image made ready for comparison: shading evened out, values from 0 to 1, and its gaps known.
 
 use crate::error::{Error, Result};
-use crate::register::raster::Raster;
 use crate::sampling::{quantile, spread_sample};
+use crate::space::Raster;
 use crate::space::{Affine, Content, Grid, Matrix, Point, Region, Vector, Volume, to_vector};
 
 /// Of the brightest tissue. Anything darker is air.
@@ -187,8 +187,7 @@ fn reduced(grid: &Grid, width: f64, value: impl Fn(usize) -> [f32; 2] + Sync) ->
         for z in k * factors[2]..(k + 1) * factors[2] {
             for y in j * factors[1]..(j + 1) * factors[1] {
                 let first = grid.index([i * factors[0], y, z]);
-                (first..first + factors[0])
-                    .for_each(|at| crate::register::raster::add_scaled(&mut mean, &value(at), share));
+                (first..first + factors[0]).for_each(|at| crate::space::add_scaled(&mut mean, &value(at), share));
             }
         }
         mean

@@ -4,8 +4,8 @@ use nalgebra::Matrix3x4;
 use rayon::prelude::*;
 
 use super::image::Level;
-use crate::register::raster::{Rows, add_scaled};
 use crate::space::{Affine, Point};
+use crate::space::{Rows, add_scaled};
 
 /// Fixed, so that sums do not depend on the number of threads.
 const SAMPLES_A_TASK: usize = 4096;
@@ -71,7 +71,7 @@ impl Information<'_> {
         let gain = |(joint, image): (&f64, &f64)| ((value * joint - image) / joint_entropy) as f32;
         let gains: Vec<f32> = joint_logs.iter().zip(image_logs.iter().cycle()).map(gain).collect();
         let partials: Vec<_> = (self.samples.par_chunks(SAMPLES_A_TASK).zip(&tasks))
-            .map(|(samples, (_, hits))| pull(samples, hits, &gains))
+            .map(|(samples, (_, hits))| gradient(samples, hits, &gains))
             .collect();
         let sum = |row: usize, column: usize| partials.iter().map(|part| f64::from(part[row][column])).sum::<f64>();
         (value, Matrix3x4::from_fn(sum) * (self.bins as f64 / total))
@@ -92,7 +92,7 @@ impl Information<'_> {
     }
 }
 
-fn pull(samples: &[Sample], hits: &[Hit], gains: &[f32]) -> [[f32; 4]; 3] {
+fn gradient(samples: &[Sample], hits: &[Hit], gains: &[f32]) -> [[f32; 4]; 3] {
     let mut sum = [[0.0; 4]; 3];
     for (Sample { position: [x, y, z], .. }, hit) in samples.iter().zip(hits) {
         let gain: f32 = gains[hit.first_bin..][..WINDOW].iter().zip(window_slope(hit.share)).map(|(a, b)| a * b).sum();
@@ -106,7 +106,7 @@ fn pull(samples: &[Sample], hits: &[Hit], gains: &[f32]) -> [[f32; 4]; 3] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::register::raster::{Raster, upright_grid};
+    use crate::space::{Raster, upright_grid};
     use crate::space::{Vector, to_point};
 
     #[test]

@@ -10,8 +10,8 @@ use super::information::{Information, Sample};
 use super::rigid;
 use crate::context::Context;
 use crate::error::Result;
-use crate::register::raster::{Rows, upright_grid};
 use crate::space::{Affine, Matrix, Vector, to_point};
+use crate::space::{Rows, upright_grid};
 
 /// How many numbers each kind of map has: a shift, a turn, a size, and five of shape.
 const RIGID: usize = 6;
@@ -55,23 +55,26 @@ pub(super) fn find(from: &Image, to: &Image, rigid: bool, finest: f64, context: 
     let judge_of = |from: &Image| Comparison::new(from, to, bounds, COMPARING.width * finest);
     let (scouting, mut judge) = (search(from, &SCOUTING, 0.0)?, judge_of(from)?);
     let centred = Affine { shift: to.centre - from.centre, ..Affine::identity() };
-    let mut rivals = scouting.rivals(&scouting.starts(&[centred], 1.0), &judge, bounds);
+    let mut candidates = scouting.candidates(&scouting.starts(&[centred], 1.0), &judge, bounds);
 
     // A stripped brain's outline finds the head, but may settle on the scalp. From there on only its inside counts.
     let inside = from.inside_for(to);
     if let Some(inside) = &inside {
         let scouting = search(inside, &SCOUTING_INSIDE, 0.2)?;
         judge = judge_of(inside)?;
-        rivals =
-            scouting.rivals(&[scouting.starts(&rivals[..rivals.len().min(2)], 0.45), rivals].concat(), &judge, bounds);
+        candidates = scouting.candidates(
+            &[scouting.starts(&candidates[..candidates.len().min(2)], 0.45), candidates].concat(),
+            &judge,
+            bounds,
+        );
     }
     let from = inside.as_ref().unwrap_or(from);
-    let rivals = search(from, &COMPARING, 0.4)?.rivals(&rivals, &judge, bounds);
+    let candidates = search(from, &COMPARING, 0.4)?.candidates(&candidates, &judge, bounds);
     if !rigid {
-        return Ok(search(from, &FINISHING, 0.6)?.settle(&rivals[0]));
+        return Ok(search(from, &FINISHING, 0.6)?.settle(&candidates[0]));
     }
     context.progress(0.6)?;
-    let best = rigid::search(&judge, &rivals, from.centre, context)?;
+    let best = rigid::search(&judge, &candidates, from.centre, context)?;
     rigid::refine(&Comparison::new(from, to, bounds, finest)?, best, context)
 }
 
@@ -121,20 +124,20 @@ impl Search {
 
     /// The best few of the different maps that `starts` lead to, best first. Local correlation judges them, since
     /// mutual information can prefer one image's brain on the other's scalp.
-    fn rivals(&self, starts: &[Affine], judge: &Comparison, bounds: [Vector; 2]) -> Vec<Affine> {
-        const RIVALS: usize = 3;
+    fn candidates(&self, starts: &[Affine], judge: &Comparison, bounds: [Vector; 2]) -> Vec<Affine> {
+        const CANDIDATES: usize = 3;
         let settled = starts.par_iter().map(|start| self.settle(start));
         let mut scored: Vec<_> = settled.map(|map| (judge.overlay(None, &map).evidence(), map)).collect();
         scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut rivals = Vec::new();
+        let mut candidates = Vec::new();
         for (_, map) in scored {
             let is_near =
                 |other: &Affine| bounds.iter().all(|at| (map.apply(*at) - other.apply(*at)).norm() < self.detail);
-            if rivals.len() < RIVALS && !rivals.iter().any(is_near) {
-                rivals.push(map);
+            if candidates.len() < CANDIDATES && !candidates.iter().any(is_near) {
+                candidates.push(map);
             }
         }
-        rivals
+        candidates
     }
 
     fn in_view(&self, map: &Affine) -> Vec<Sample> {

@@ -12,9 +12,9 @@ use self::correlation::Comparison;
 pub(crate) use self::image::Image;
 pub(crate) use self::slices::slices;
 use super::Model;
-use super::raster::Rows;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::space::Rows;
 use crate::space::{Map, Transform};
 
 /// A linear registration whose agreement is under this has found nothing.

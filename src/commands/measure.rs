@@ -1,0 +1,113 @@
+//! `measure`: a row of numbers for each bundle, part or region.
+
+use super::stages::template::load_template;
+use crate::data::{Data, DataKind};
+use crate::error::{Error, Result};
+use crate::measure::{Guide, Lesion, MeasureOptions, Measures, Subject, check_map, measure_bundles, measure_regions};
+use crate::options::{Options, Param, Repeat, options};
+use crate::pipeline::{Command, Job, Output, Place};
+use crate::space::{Transform, Volume};
+use crate::table::{Cell, Table};
+use crate::tracts::Tracts;
+
+options! {
+    struct PartOptions {
+        /// A point array of whole numbers that divides bundles into parts. Each part then has a row.
+        parts: Option<String> = Param::text("Array of parts"),
+    }
+}
+
+pub(super) fn command() -> Command {
+    let inputs = [
+        Param::data("input", "Bundles", DataKind::Tracts, "Streamlines, with one group a bundle.").positional().basic(),
+        Param::data("map", "Maps", DataKind::Scalar, "An image to average, such as FA; its name starts its columns.")
+            .repeat(Repeat::Named)
+            .basic(),
+        Param::data(
+            "labels",
+            "Regions",
+            DataKind::Labels,
+            "A label image whose regions to measure in place of bundles.",
+        ),
+        Param::data("lesion", "Lesion", DataKind::Region, "A mask to measure each bundle's distance to.").basic(),
+        Param::data(
+            "template",
+            "Template",
+            DataKind::Template,
+            "The template that named the bundles. Profiles follow its centre lines, and so match across subjects.",
+        ),
+        Param::data(
+            "transform",
+            "Transform",
+            DataKind::Transform,
+            "Takes the template, or else the installed atlas, onto the subject.",
+        ),
+    ];
+    Command::new(
+        "measure",
+        "Measure Bundles",
+        "Measure the size of each bundle or region, and any maps within it. It also gives left-right asymmetry, \
+         profiles along bundles and their distance to a lesion. A bundle that was not found has empty cells.",
+        [inputs.to_vec(), MeasureOptions::params(), PartOptions::params()].concat(),
+        vec![
+            Output::main("Measures", DataKind::Table, "A row for each bundle, part or region."),
+            Output::new(
+                "profiles",
+                "Profiles",
+                DataKind::Table,
+                Place::OnRequest,
+                "A row for each point of each bundle.",
+            ),
+        ],
+        run,
+    )
+}
+
+fn run(job: &mut Job) -> Result<()> {
+    let maps: Vec<(String, Volume)> = job.all("map")?;
+    for (index, (name, map)) in maps.iter().enumerate() {
+        job.blame_nth("map", index, check_map(name, map))?;
+    }
+    let (table, what) = match (job.count("input"), job.count("labels")) {
+        (1, 0) => (of_bundles(job, &maps)?, "bundles"),
+        (0, 1) => (of_regions(job, &maps)?, "regions"),
+        _ => return Err(Error::usage("measure needs either streamlines or labels", "Give one of the two")),
+    };
+    let count = table.column("count");
+    let absent = table.rows.iter().filter(|row| count.is_some_and(|count| row[count] == Cell::Missing));
+    let absent: Vec<String> = absent.map(|row| row[0].text().into_owned()).collect();
+    job.say(format!("Measured {} rows of {what}; {} are empty.", table.rows.len(), absent.len()));
+    job.note("rows", table.rows.len());
+    job.note("not_found", absent);
+    job.put("output", Data::Table(table));
+    Ok(())
+}
+
+fn of_bundles(job: &mut Job, maps: &[(String, Volume)]) -> Result<Table> {
+    let tracts: Tracts = job.input("input")?;
+    let lesion = job.blame("lesion", job.optional("lesion")?.as_ref().map(Lesion::new).transpose())?;
+    let transform: Option<Transform> = job.optional("transform")?;
+    let template = (transform.is_some() || job.count("template") > 0).then(|| load_template(job)).transpose()?;
+    let (transform, PartOptions { parts }) = (transform.unwrap_or_default(), job.options());
+    let subject = Subject {
+        tracts: &tracts,
+        maps,
+        lesion: lesion.as_ref(),
+        guide: template.as_ref().map(|template| Guide { template, transform: &transform }),
+        parts: parts.as_deref(),
+        with_profiles: job.wants("profiles"),
+    };
+    let measured = measure_bundles(subject, &job.options(), &job.context.part(0.3, 1.0, "Measuring"));
+    let Measures { table, profiles } = job.blame("input", measured)?;
+    job.put("profiles", Data::Table(profiles));
+    Ok(table)
+}
+
+fn of_regions(job: &Job, maps: &[(String, Volume)]) -> Result<Table> {
+    let parted = job.options::<PartOptions>().parts.is_some();
+    if parted || job.wants("profiles") || ["lesion", "template", "transform"].iter().any(|name| job.count(name) > 0) {
+        let cause = "parts, profiles, a template and a lesion apply to bundles, not to labels";
+        return Err(Error::usage(cause, "Leave them out, or give streamlines"));
+    }
+    job.blame("labels", measure_regions(&job.input("labels")?, maps, &job.context.part(0.3, 1.0, "Measuring")))
+}

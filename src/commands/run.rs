@@ -1,0 +1,145 @@
+//! `run`: from a scan to named, measured bundles and a report.
+
+use std::time::Instant;
+
+use serde_json::json;
+
+use super::stages::fitting::{Fitted, fit_params, fit_scan};
+use super::stages::measuring::{findings_outputs, findings_params, put_findings};
+use super::stages::naming::{self, Named, Naming};
+use super::stages::tracking::{PointOptions, Tracking, track_params};
+use super::stages::{quality, reseeding};
+use crate::context::Context;
+use crate::data::{Data, DataKind};
+use crate::diffusion::add_point_tensors;
+use crate::error::Result;
+use crate::measure::{Guide, Subject};
+use crate::options::{Options, Param};
+use crate::pipeline::{Command, Job, Output, Place};
+use crate::report::Facts;
+use crate::space::Volume;
+
+const RECORD_VERSION: u32 = 1;
+
+pub(super) fn command() -> Command {
+    let input = Param::input("Diffusion scan", DataKind::Dwi, "The scan, corrected for motion and distortion.");
+    Command::new(
+        "run",
+        "Find Bundles in a Scan",
+        "Go from a diffusion scan to named, measured bundles and a report. This is fit, track, bundle and measure in \
+         one, and takes the options of each.",
+        [vec![input, naming::template_param()], stage_params()].concat(),
+        outputs(),
+        run,
+    )
+}
+
+pub(super) fn stage_params() -> Vec<Param> {
+    [naming::params(), fit_params(), track_params(), reseeding::params(), PointOptions::params(), findings_params()]
+        .concat()
+}
+
+pub(super) fn outputs() -> Vec<Output> {
+    let output = |name, title, kind, file, help| Output::new(name, title, kind, Place::InFolder(file), help);
+    let tracts = output(
+        "tracts",
+        "Labelled streamlines",
+        DataKind::Tracts,
+        "tracts.trx",
+        "All streamlines, with a group for each bundle.",
+    );
+    let others = vec![
+        output("fa", "Fractional anisotropy", DataKind::Scalar, "fa.nii.gz", "The FA map."),
+        output(
+            "record",
+            "Record of the run",
+            DataKind::File,
+            "run.json",
+            "The settings, figures, warnings and timings.",
+        ),
+    ];
+    [vec![tracts], naming::outputs(Place::InFolder), findings_outputs(), others].concat()
+}
+
+fn run(job: &mut Job) -> Result<()> {
+    let mut clock = Clock::start();
+    let (scan, naming) = rayon::join(|| job.input("input"), || Naming::prepare(job));
+    let (scan, naming) = (scan?, naming?);
+    clock.lap("read");
+    whole_path(job, scan, &naming, clock)
+}
+
+pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock: Clock) -> Result<()> {
+    reseeding::check(job, naming)?;
+    let context = job.context.clone();
+    let fitted = fit_scan(job, scan, &context.part(0.1, 0.2, "Fitting tensors"))?;
+    clock.lap("fit");
+    let tracking = Tracking::of_scan(job, &fitted)?;
+    let mut tracts = tracking.run(job, &context.part(0.2, 0.45, "Tracking"))?;
+    clock.lap("track");
+    let mut bundling = naming.bundle(job, &tracts, &context.part(0.45, 0.8, "Naming bundles"))?;
+    let finishing = context.part(0.8, 0.85, "Naming bundles");
+    reseeding::seed_bundles(job, naming, &tracking, &mut tracts, &mut bundling, &finishing)?;
+    if job.options::<PointOptions>().point_tensors {
+        add_point_tensors(&mut tracts, &fitted.tensor, &finishing)?;
+    }
+    let named = naming.finish(job, tracts, bundling, &finishing)?;
+    clock.lap("bundle");
+    report_findings(job, &fitted, naming, &named, &context.part(0.85, 1.0, "Measuring"))?;
+    clock.lap("measure");
+    job.put("fa", Data::Volume(fitted.maps.fa));
+    job.put("tracts", Data::Tracts(named.tracts));
+    let record = record(job, clock);
+    job.put("record", Data::Text(format!("{record:#}\n")));
+    if let Some(report) = job.destination("report") {
+        job.say(format!("Open the report: {}", report.display()));
+    }
+    Ok(())
+}
+
+fn report_findings(job: &mut Job, fitted: &Fitted, naming: &Naming, named: &Named, context: &Context) -> Result<()> {
+    let maps = [("fa", &fitted.maps.fa), ("md", &fitted.maps.md), ("ad", &fitted.maps.ad), ("rd", &fitted.maps.rd)];
+    let maps = maps.map(|(name, map)| (name.to_owned(), map.clone()));
+    let subject = Subject {
+        tracts: &named.tracts,
+        maps: &maps,
+        lesion: naming.lesion.as_ref(),
+        guide: Some(Guide { template: &naming.template, transform: &named.transform }),
+        parts: naming.parts(),
+        with_profiles: true,
+    };
+    let facts = Facts {
+        shells: fitted.shells.iter().map(|shell| (shell.b_value, shell.volumes)).collect(),
+        gradients: quality::gradients(&fitted.gradient_check),
+        mask: &fitted.inside,
+        template_fit: quality::template_fit(&named.quality),
+    };
+    put_findings(job, subject, &fitted.maps.fa, &facts, context)
+}
+
+fn record(job: &Job, clock: Clock) -> serde_json::Value {
+    let mut record = serde_json::Map::new();
+    record.insert("format_version".to_owned(), RECORD_VERSION.into());
+    record.insert("fascicle_version".to_owned(), env!("CARGO_PKG_VERSION").into());
+    record.extend(job.summary.clone());
+    record.insert("warnings".to_owned(), job.context.warnings().into());
+    record.insert("settings".to_owned(), job.settings());
+    record.insert("seconds".to_owned(), clock.laps.into());
+    record.into()
+}
+
+pub(super) struct Clock {
+    last: Instant,
+    laps: serde_json::Map<String, serde_json::Value>,
+}
+
+impl Clock {
+    pub fn start() -> Self {
+        Self { last: Instant::now(), laps: serde_json::Map::new() }
+    }
+
+    pub fn lap(&mut self, stage: &str) {
+        let started = std::mem::replace(&mut self.last, Instant::now());
+        self.laps.insert(stage.to_owned(), json!((self.last - started).as_millis() as f64 / 1000.0));
+    }
+}

@@ -1,0 +1,15 @@
+//! The steps that several commands share.
+
+pub mod atlas_location;
+pub mod fitting;
+pub mod gradient_check;
+pub mod measuring;
+pub mod naming;
+pub mod peaks;
+pub mod quality;
+pub mod reseeding;
+pub mod rois;
+pub mod shapes;
+pub mod subjects;
+pub mod template;
+pub mod tracking;

@@ -1,0 +1,67 @@
+//! The regions and boxes that streamlines must touch or avoid.
+
+use crate::data::DataKind;
+use crate::error::{Error, Result};
+use crate::options::{Options, Param, Repeat, options};
+use crate::pipeline::Job;
+use crate::space::{Markups, Region, Volume};
+use crate::track::Rois;
+
+options! {
+    struct RoiOptions {
+        /// The labels of the regions to include, by name or number. A streamline must touch each.
+        include_labels: Vec<String> = Param::list("Labels to include"),
+        /// The labels of the regions to exclude, by name or number; all if not given.
+        exclude_labels: Vec<String> = Param::list("Labels to exclude"),
+    }
+}
+
+pub fn roi_params() -> Vec<Param> {
+    let many = |name, title, kind, help| Param::data(name, title, kind, help).repeat(Repeat::Many);
+    let inputs = vec![
+        many("include", "Region to include", DataKind::Region, "A region that every streamline must touch."),
+        many("exclude", "Region to exclude", DataKind::Region, "A region that no streamline may touch."),
+        many("include_box", "Box to include", DataKind::Boxes, "Boxes that every streamline must touch."),
+        many("exclude_box", "Box to exclude", DataKind::Boxes, "Boxes that no streamline may touch."),
+    ];
+    [inputs, RoiOptions::params()].concat()
+}
+
+/// Only a region to exclude may be empty.
+pub fn region(job: &Job, name: &str, index: usize, volume: &Volume, labels: &[String]) -> Result<Region> {
+    let region = Region::from_labels(volume, labels).and_then(|region| match &region {
+        Region::Voxels { inside, .. } if !inside.contains(&true) && !name.starts_with("exclude") => {
+            Err(Error::input(format!("the region given as {name} is empty"), "Check the volume and its labels"))
+        }
+        _ => Ok(region),
+    });
+    job.blame_nth(name, index, region)
+}
+
+pub fn rois(job: &Job, mask: Option<Region>) -> Result<Rois> {
+    let RoiOptions { include_labels, exclude_labels } = job.options();
+    let mut rois = Rois { mask, ..Rois::default() };
+    for (name, boxes, labels, regions) in [
+        ("include", "include_box", include_labels, &mut rois.include),
+        ("exclude", "exclude_box", exclude_labels, &mut rois.exclude),
+    ] {
+        if !labels.is_empty() && job.count(name) != 1 {
+            let cause = format!("{name}_labels needs exactly one volume to take its labels from");
+            return Err(Error::usage(cause, format!("Give it as --{name}")));
+        }
+        for (index, (_, volume)) in job.all::<Volume>(name)?.iter().enumerate() {
+            let each: Vec<&[String]> = if labels.is_empty() { vec![&[]] } else { labels.chunks(1).collect() };
+            for labels in each {
+                regions.push(region(job, name, index, volume, labels)?);
+            }
+        }
+        for (index, (_, markups)) in job.all::<Markups>(boxes)?.into_iter().enumerate() {
+            if markups.boxes.is_empty() {
+                let error = Error::input("there is no box", "Give a region of interest from Slicer's markups");
+                return job.blame_nth(boxes, index, Err(error));
+            }
+            regions.extend(markups.boxes.into_iter().map(Region::Box));
+        }
+    }
+    Ok(rois)
+}
