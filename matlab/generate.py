@@ -17,7 +17,8 @@ WIDTH = 80
 OWN_OPTIONS = {"results", "progress"}
 FORMS = {
     "dwi": "a volume with b_values and directions",
-    "diffusion": "a volume whose content is dwi, tensor or peaks",
+    "diffusion": "a volume whose content is dwi, tensor, peaks or fod",
+    "fod": "a volume whose content is fod",
     "tracts": "streamlines",
     "spatial": "streamlines or a volume",
     "template": "streamlines with groups",

@@ -22,11 +22,13 @@ pub(crate) enum Data {
 pub(crate) enum DataKind {
     /// A diffusion-weighted scan with its gradients.
     Dwi,
-    /// A scan, tensors or peaks: whatever can be tracked through.
+    /// A scan, tensors, peaks or FODs: whatever can be tracked through.
     Diffusion,
     Tensor,
     /// Three values a fibre in each voxel.
     Peaks,
+    /// Spherical harmonics.
+    Fod,
     Vectors,
     Scalar,
     Labels,

@@ -21,7 +21,8 @@ function values()
 %                   counts from 0, as a NIfTI header's does, give
 %                   A * [eye(3), -ones(3, 1); 0 0 0 1].
 %     [content]     'plain', 'dwi', 'tensor' (xx xy xz yy yz zz, in mm^2/s),
-%                   'peaks' (three values a fibre), 'vectors' or 'labels'
+%                   'peaks' (three values a fibre), 'vectors', 'labels' or
+%                   'fod' (spherical harmonics in MRtrix3's basis)
 %     [b_values]    of a scan: C-by-1, in s/mm^2
 %     [directions]  of a scan: C-by-3, in world RAS. These are NOT the numbers of
 %                   a .bvec file, which fascicle.read converts for you.

@@ -10,7 +10,7 @@
 namespace gateway {
 
 // In the order of fsc_content and fsc_step_kind.
-const char *const CONTENTS[] = {"plain", "dwi", "tensor", "peaks", "vectors", "labels"};
+const char *const CONTENTS[] = {"plain", "dwi", "tensor", "peaks", "vectors", "labels", "fod"};
 const char *const STEP_KINDS[] = {"affine", "spline", "field"};
 
 // Changes a voxel-to-world matrix, row by row, so that it puts index + `shift` where it had put index.

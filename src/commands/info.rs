@@ -181,6 +181,7 @@ fn image(job: &mut Job, volume: &Volume) {
         Content::Dwi(_) => ("dwi", "a diffusion-weighted scan"),
         Content::Tensor => ("tensor", "diffusion tensors"),
         Content::Peaks => ("peaks", "fibre peaks"),
+        Content::Fod => ("fod", "fibre orientation distributions"),
         Content::Vectors => ("vectors", "vectors"),
         Content::Labels(_) => ("labels", "labels"),
     };

@@ -118,6 +118,7 @@ fn kind_name(kind: DataKind) -> &'static str {
         DataKind::Diffusion => "diffusion",
         DataKind::Tensor => "tensor",
         DataKind::Peaks => "peaks",
+        DataKind::Fod => "fod",
         DataKind::Vectors => "vectors",
         DataKind::Scalar => "scalar",
         DataKind::Labels => "labels",

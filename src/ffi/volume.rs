@@ -39,6 +39,8 @@ pub enum ContentCode {
     Vectors = 4,
     /// Whole numbers, a component for each layer, with `segments`.
     Labels = 5,
+    /// Fibre orientation distributions: real spherical harmonics of even degree, in MRtrix3's basis and order.
+    Fod = 6,
 }
 
 /// A named region of a label volume.
@@ -223,11 +225,12 @@ unsafe fn take_values(view: &VolumeView, lender: &Lender) -> Result<Buffer<f32>>
 
 unsafe fn take_content(view: &VolumeView) -> Result<Content> {
     use ContentCode::*;
-    let code = [Plain, Dwi, Tensor, Peaks, Vectors, Labels].into_iter().find(|code| *code as i32 == view.content);
+    let code = [Plain, Dwi, Tensor, Peaks, Vectors, Labels, Fod].into_iter().find(|code| *code as i32 == view.content);
     Ok(match code.ok_or_else(|| misuse(format!("{} is no fsc_content", view.content)))? {
         Plain => Content::Plain,
         Tensor => Content::Tensor,
         Peaks => Content::Peaks,
+        Fod => Content::Fod,
         Vectors => Content::Vectors,
         // SAFETY: a scan has a b-value and a direction for each component.
         Dwi => Content::Dwi(unsafe {
@@ -267,6 +270,7 @@ fn show_volume(volume: &Volume, store: &mut Store) -> VolumeView {
         Content::Plain => ContentCode::Plain,
         Content::Tensor => ContentCode::Tensor,
         Content::Peaks => ContentCode::Peaks,
+        Content::Fod => ContentCode::Fod,
         Content::Vectors => ContentCode::Vectors,
         Content::Dwi(gradients) => {
             b_values = gradients.b_values.as_ptr();

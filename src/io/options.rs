@@ -4,7 +4,7 @@ use crate::data::DataKind;
 use crate::options::{Options, Param, choice, options};
 use crate::tracts::cosine::Basis;
 
-choice! { pub(crate) enum VolumeKind { Auto = "auto", Dwi = "dwi", Tensor = "tensor", Peaks = "peaks" } }
+choice! { pub(crate) enum VolumeKind { Auto = "auto", Dwi = "dwi", Tensor = "tensor", Peaks = "peaks", Fod = "fod" } }
 choice! { pub(crate) enum BScaling { Squared = "squared", None = "none" } }
 choice! { pub(crate) enum TensorLayout { Auto = "auto", Fsl = "fsl", Ants = "ants", Mrtrix = "mrtrix" } }
 choice! { pub(crate) enum VectorFrame { World = "world", Fsl = "fsl" } }

@@ -22,7 +22,7 @@ pub(crate) use region::Region;
 pub(crate) use spline::{Spline, SplineBasis};
 pub(crate) use transform::{Map, Step, Transform};
 pub(crate) use trilinear::Cell;
-pub(crate) use volume::{Content, Segment, Volume};
+pub(crate) use volume::{Content, Segment, Volume, harmonic_order};
 
 /// A stored position.
 pub(crate) type Point = [f32; 3];

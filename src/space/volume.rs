@@ -24,10 +24,17 @@ pub(crate) enum Content {
     Tensor,
     /// Three components a fibre, whose length is its fraction; zero where there is none.
     Peaks,
+    /// Fibre orientation distributions: real spherical harmonics of even degree, in MRtrix3's basis and order.
+    Fod,
     /// Three components.
     Vectors,
     /// Whole numbers, a component for each layer, and the names that are known.
     Labels(Vec<Segment>),
+}
+
+/// The highest degree of a series of even spherical harmonics with this many coefficients.
+pub(crate) fn harmonic_order(coefficients: usize) -> Option<usize> {
+    (2..=12).step_by(2).find(|order| (order + 1) * (order + 2) / 2 == coefficients)
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -53,6 +60,9 @@ impl Volume {
             Content::Tensor if components != 6 => Some("a tensor has 6".to_owned()),
             Content::Vectors if components != 3 => Some("a vector has 3".to_owned()),
             Content::Peaks if !components.is_multiple_of(3) => Some("peaks have 3 for each fibre".to_owned()),
+            Content::Fod if harmonic_order(components).is_none() => {
+                Some("spherical harmonics have 6, 15, 28, 45, 66 or 91".to_owned())
+            }
             Content::Labels(segments) if segments.iter().any(|segment| segment.layer >= components) => {
                 Some("a segment lies in a later layer".to_owned())
             }

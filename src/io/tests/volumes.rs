@@ -11,8 +11,14 @@ fn volume() -> impl Strategy<Value = Volume> {
         let (b_values, directions) = weighted.chain([(0.0, Vector::zeros())]).unzip();
         (8, Content::Dwi(Gradients::new(b_values, directions)))
     });
-    let others =
-        [(1, Content::Plain), (2, Content::Plain), (6, Content::Tensor), (6, Content::Peaks), (3, Content::Vectors)];
+    let others = [
+        (1, Content::Plain),
+        (2, Content::Plain),
+        (6, Content::Tensor),
+        (6, Content::Peaks),
+        (6, Content::Fod),
+        (3, Content::Vectors),
+    ];
     let content = prop_oneof![1 => weighting, 4 => prop::sample::select(others.to_vec())];
     (grid(), content, prop::sample::select(vec![0.37, 1.0, 300.0, -7e4])).prop_map(
         |(grid, (components, content), step)| {

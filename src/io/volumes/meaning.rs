@@ -62,6 +62,10 @@ pub(super) fn interpret(image: Image, wanted: DataKind, reading: &Reading) -> Re
             whole_numbers(&mut values)?;
             Content::Labels(segments(Vec::new(), &values, reading)?)
         }
+        (DataKind::Fod, Declared::Nothing) => {
+            values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+            Content::Fod
+        }
         (DataKind::Peaks, Declared::Content(Content::Vectors)) => Content::Peaks,
         (_, Declared::Content(content)) => content,
         _ => Content::Plain,
@@ -95,6 +99,7 @@ fn open_kind(image: &Image, wanted: DataKind, reading: &Reading) -> Result<DataK
     Ok(match (options.kind, &image.declared) {
         (VolumeKind::Dwi, _) | (VolumeKind::Auto, Declared::Gradients(_)) => DataKind::Dwi,
         (VolumeKind::Tensor, _) | (VolumeKind::Auto, Declared::Tensor(_) | Declared::Layout(_)) => DataKind::Tensor,
+        (VolumeKind::Fod, _) | (_, Declared::Content(Content::Fod)) => DataKind::Fod,
         (VolumeKind::Peaks, _) | (_, Declared::Content(Content::Peaks)) => DataKind::Peaks,
         (_, Declared::Content(Content::Vectors) | Declared::Vectors(Some(_))) => {
             if wanted == DataKind::File && components == 3 { DataKind::Vectors } else { DataKind::Peaks }
@@ -106,7 +111,7 @@ fn open_kind(image: &Image, wanted: DataKind, reading: &Reading) -> Result<DataK
                 format!(
                     "it has {components} values in each voxel, no .bval and .bvec beside it, and does not say what they are"
                 ),
-                "Name a scan's gradients with --bval and --bvec or --grad, or add --kind tensor or --kind peaks",
+                "Name a scan's gradients with --bval and --bvec or --grad, or add --kind tensor, --kind peaks or --kind fod",
             ));
         }
         (_, Declared::Content(Content::Labels(_))) => DataKind::Labels,

@@ -119,6 +119,9 @@ pub(crate) fn move_volume(
 }
 
 fn moved_content(content: &Content, back: &Mover) -> Result<Content> {
+    if *content == Content::Fod && !back.as_affine().is_some_and(|affine| affine.linear.is_identity(1e-6)) {
+        return Err(Error::input("FODs cannot be turned here", "Transform their peaks, or the streamlines"));
+    }
     let Content::Dwi(gradients) = content else { return Ok(content.clone()) };
     let rotation = back.as_affine().and_then(|affine| nearest_rotation(&affine.linear)).ok_or_else(|| {
         Error::input(

@@ -29,6 +29,7 @@ const INTENT_DISPLACEMENT: i16 = 1006;
 const INTENT_VECTOR: i16 = 1007;
 
 /// Intent names by which our own files say what NIfTI has no code for.
+const NAME_FOD: &str = "FOD MRtrix3";
 const NAME_PEAKS: &str = "peaks RAS";
 const NAME_VECTORS: &str = "vectors RAS";
 const NAME_MRTRIX_TENSOR: &str = "tensor MRtrix3";

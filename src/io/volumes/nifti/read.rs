@@ -15,7 +15,7 @@ use crate::io::numbers::Encoding;
 use crate::io::options::TensorLayout;
 use crate::io::source::{Source, damaged};
 use crate::io::volumes::{Declared, Image};
-use crate::space::{Content, Matrix};
+use crate::space::{Content, Matrix, harmonic_order};
 
 /// After the header of a single file come four bytes that announce extensions.
 const EXTENDER_BYTES: u64 = 4;
@@ -92,6 +92,7 @@ fn declared(header: &Header, components: usize) -> Declared {
         (_, NAME_FSL_TENSOR, 6) => Declared::Layout(TensorLayout::Fsl),
         (_, NAME_VECTORS, 3) => Declared::Content(Content::Vectors),
         (_, NAME_PEAKS, _) if components.is_multiple_of(3) => Declared::Content(Content::Peaks),
+        (_, NAME_FOD, _) if harmonic_order(components).is_some() => Declared::Content(Content::Fod),
         (INTENT_DISPLACEMENT, _, 3) => Declared::Displacements { frame: Matrix::identity(), is_resampling: true },
         (_, NAME_DISPLACEMENTS, 3) => Declared::Displacements { frame: lps(), is_resampling: true },
         (INTENT_VECTOR, _, 3) => Declared::Vectors(None),

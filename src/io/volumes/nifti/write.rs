@@ -40,6 +40,7 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
             return write_image(volume.grid(), &values, NumberType::F32, &meaning, writing);
         }
         Content::Peaks => named(NAME_PEAKS),
+        Content::Fod => named(NAME_FOD),
         Content::Vectors => named(NAME_VECTORS),
         Content::Labels(segments) => {
             writing.loses("label names", segments.iter().map(|segment| &segment.name), ".seg.nrrd");

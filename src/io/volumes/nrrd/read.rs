@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::header::Header;
-use super::{CONTENT_KEY, FIELD_TYPE_KEY, PEAKS, data, keys};
+use super::{CONTENT_KEY, FIELD_TYPE_KEY, FOD, PEAKS, data, keys};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::io::access::Reading;
@@ -194,6 +194,7 @@ fn declared(header: &Header, list: &List, reading: &Reading) -> Result<Declared>
         (_, length) if key(CONTENT_KEY) == Some(PEAKS) && length.is_multiple_of(3) && frame.is_none() => {
             Declared::Content(Content::Peaks)
         }
+        _ if key(CONTENT_KEY) == Some(FOD) => Declared::Content(Content::Fod),
         ("vector" | "3-vector" | "covariant-vector" | "3-gradient" | "3-normal", 3) => Declared::Vectors(frame),
         _ => Declared::Nothing,
     })

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::{CONTENT_KEY, FIELD_TYPE_KEY, PEAKS, keys};
+use super::{CONTENT_KEY, FIELD_TYPE_KEY, FOD, PEAKS, keys};
 use crate::error::{Error, Result};
 use crate::io::access::Writing;
 use crate::io::axes::{lps, voxel_axes};
@@ -44,6 +44,7 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
         }
         // Slicer takes the first three components of any vectors that have a measurement frame for LPS.
         Content::Peaks => Layout { list: ("vector", true), keys: vec![(CONTENT_KEY.into(), PEAKS.into())], ..plain },
+        Content::Fod => Layout { list: ("vector", true), keys: vec![(CONTENT_KEY.into(), FOD.into())], ..plain },
         Content::Vectors => {
             let layout = Layout { in_lps: true, list: ("vector", true), frame: Some(lps()), ..plain };
             return write_image(
