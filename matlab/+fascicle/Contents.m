@@ -3,6 +3,7 @@
 %
 %   demo         - Try the whole path on a generated scan with its own template.
 %   run          - Go from a diffusion scan to named, measured bundles and a report.
+%   export       - Write bundles as DICOM for a navigation system or an archive.
 %   bundle       - Name streamlines after a template, while registering it.
 %   fit          - Find the brain in a diffusion scan and fit tensors or crossing fibres, with maps of anisotropy and diffusivity.
 %   track        - Follow streamlines through the whole brain, or from regions and points.

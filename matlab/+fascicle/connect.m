@@ -242,6 +242,10 @@ function varargout = connect(varargin)
 %     'fix_gradients'
 %         Flips or swaps the gradients' axes as the file has them: -x,y,z
 %         negates the first, and y,x,z swaps two. Text.
+%     'series'
+%         The series to take from a DICOM study, by number, by description or as
+%         T1, where the choice is open. Of two diffusion series the first is the
+%         scan, and the second its reversed twin. Text, or a cell array of it.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought

@@ -21,7 +21,7 @@ function varargout = info(varargin)
 %   More options
 %     'kind'
 %         What the volume holds, where its file does not say. One of 'auto',
-%         'dwi', 'tensor', 'peaks'; the default is 'auto'.
+%         'dwi', 'tensor', 'peaks', 'fod'; the default is 'auto'.
 %     'bval'
 %         The scan's b-values, if they are not in its header or in a .bval file
 %         beside it. Text.
@@ -38,6 +38,10 @@ function varargout = info(varargin)
 %     'fix_gradients'
 %         Flips or swaps the gradients' axes as the file has them: -x,y,z
 %         negates the first, and y,x,z swaps two. Text.
+%     'series'
+%         The series to take from a DICOM study, by number, by description or as
+%         T1, where the choice is open. Of two diffusion series the first is the
+%         scan, and the second its reversed twin. Text, or a cell array of it.
 %     'tensor_layout'
 %         The program whose order and frame a NIfTI tensor has; with auto the
 %         file must say. One of 'auto', 'fsl', 'ants', 'mrtrix'; the default is

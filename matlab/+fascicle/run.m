@@ -197,6 +197,10 @@ function varargout = run(varargin)
 %     'fix_gradients'
 %         Flips or swaps the gradients' axes as the file has them: -x,y,z
 %         negates the first, and y,x,z swaps two. Text.
+%     'series'
+%         The series to take from a DICOM study, by number, by description or as
+%         T1, where the choice is open. Of two diffusion series the first is the
+%         scan, and the second its reversed twin. Text, or a cell array of it.
 %     'label_names'
 %         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
 %         none lies beside the labels. Text.

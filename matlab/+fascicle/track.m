@@ -5,7 +5,7 @@ function varargout = track(varargin)
 %   Arguments
 %     INPUT
 %         A diffusion-weighted scan, tensors or peaks. A file, or a volume whose
-%         content is dwi, tensor or peaks.
+%         content is dwi, tensor, peaks or fod.
 %
 %   Options
 %     'model'
@@ -121,7 +121,7 @@ function varargout = track(varargin)
 %         measure by. Peaks have none. True or false; the default is false.
 %     'kind'
 %         What the volume holds, where its file does not say. One of 'auto',
-%         'dwi', 'tensor', 'peaks'; the default is 'auto'.
+%         'dwi', 'tensor', 'peaks', 'fod'; the default is 'auto'.
 %     'bval'
 %         The scan's b-values, if they are not in its header or in a .bval file
 %         beside it. Text.
@@ -138,6 +138,10 @@ function varargout = track(varargin)
 %     'fix_gradients'
 %         Flips or swaps the gradients' axes as the file has them: -x,y,z
 %         negates the first, and y,x,z swaps two. Text.
+%     'series'
+%         The series to take from a DICOM study, by number, by description or as
+%         T1, where the choice is open. Of two diffusion series the first is the
+%         scan, and the second its reversed twin. Text, or a cell array of it.
 %     'tensor_layout'
 %         The program whose order and frame a NIfTI tensor has; with auto the
 %         file must say. One of 'auto', 'fsl', 'ants', 'mrtrix'; the default is

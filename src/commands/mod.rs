@@ -6,6 +6,7 @@ mod cluster;
 mod connect;
 mod convert;
 mod demo;
+mod export;
 mod fit;
 mod fuse;
 mod info;
@@ -38,6 +39,7 @@ pub(crate) fn all() -> &'static [Command] {
         vec![
             demo::command(),
             run::command(),
+            export::command(),
             bundle::command(),
             fit::command(),
             track::command(),

@@ -2,6 +2,7 @@
 
 mod access;
 mod axes;
+pub(crate) mod dicom;
 mod format;
 mod gzip;
 mod label_names;
@@ -31,7 +32,7 @@ pub(crate) use access::Conventions;
 use access::{Reading, Writing};
 pub(crate) use axes::orientation;
 use format::Format;
-pub(crate) use options::{ReadOptions, WriteOptions, read_params, write_params};
+pub(crate) use options::{ReadOptions, WriteOptions, read_params, series_param, write_params};
 pub(crate) use staging::Staging;
 pub(crate) use streamlines::Flaws;
 
@@ -98,7 +99,7 @@ fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
         (Some(Format::TrackScalars), _) => {
             Err(Error::input("it holds values along streamlines, without their points", "Give the .tck file"))
         }
-        (Some(Format::Dicom), _) => Err(Error::input("this is one DICOM file", "Name the folder of its series")),
+        (Some(Format::Dicom), _) => dicom::read(reading, kind),
         (None, DataKind::File) => text::read(reading.path).map(Data::Text).map_err(|_| unknown_format()),
         _ => Err(unknown_format()),
     }
@@ -123,8 +124,8 @@ fn read_folder(reading: &Reading, kind: DataKind) -> Result<Data> {
         volumes::read_bedpostx(reading).map(Data::Volume)
     } else if !bundles.is_empty() && (wants_streamlines || kind == DataKind::File) {
         streamlines::read_folder(reading, &bundles, kind).map(Data::Tracts)
-    } else if !wants_streamlines && volumes::holds_dicom(reading) {
-        volumes::read_dicom(reading, kind)
+    } else if !wants_streamlines && dicom::holds_dicom(reading.path, reading.context) {
+        dicom::read(reading, kind)
     } else {
         let lacks =
             if wants_streamlines { "no streamline files" } else { "neither DICOM files nor the results of bedpostx" };

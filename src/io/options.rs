@@ -29,6 +29,9 @@ options! {
         b_scaling: BScaling = Param::choice("Scale b by vector length", BScaling::Squared),
         /// Flips or swaps the gradients' axes as the file has them: -x,y,z negates the first, and y,x,z swaps two.
         fix_gradients: Option<String> = Param::text("Gradient correction"),
+        /// The series to take from a DICOM study, by number, by description or as T1, where the choice is open. Of two
+        /// diffusion series the first is the scan, and the second its reversed twin.
+        series: Vec<String> = Param::list("DICOM series"),
         /// The program whose order and frame a NIfTI tensor has; with auto the file must say.
         tensor_layout: TensorLayout = Param::choice("Tensor layout", TensorLayout::Auto),
         /// The frame of peaks or vectors in a NIfTI file: world RAS as in MRtrix3, or the voxel axes of FSL.
@@ -64,9 +67,14 @@ fn named<T: Options>(names: &[&[&str]]) -> Vec<Param> {
     T::params().into_iter().filter(|param| names.concat().contains(&param.name)).collect()
 }
 
+/// For a command that reads a DICOM study by itself.
+pub(crate) fn series_param() -> Param {
+    named::<ReadOptions>(&[&["series"]]).remove(0)
+}
+
 /// The options that bear on reading an input of this kind.
 pub(crate) fn read_params(kind: DataKind) -> Vec<Param> {
-    const GRADIENTS: &[&str] = &["bval", "bvec", "grad", "b_scaling", "fix_gradients"];
+    const GRADIENTS: &[&str] = &["bval", "bvec", "grad", "b_scaling", "fix_gradients", "series"];
     named::<ReadOptions>(match kind {
         DataKind::File | DataKind::Spatial => return ReadOptions::params(),
         DataKind::Dwi => &[GRADIENTS],

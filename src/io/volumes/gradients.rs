@@ -50,7 +50,7 @@ impl GradientFiles {
     }
 }
 
-pub(super) fn are_named(options: &ReadOptions) -> bool {
+pub(in crate::io) fn are_named(options: &ReadOptions) -> bool {
     options.bval.is_some() || options.bvec.is_some() || options.grad.is_some()
 }
 

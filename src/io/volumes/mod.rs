@@ -2,7 +2,6 @@
 
 mod bedpostx;
 mod correction;
-mod dicom;
 mod gradients;
 mod meaning;
 mod nifti;
@@ -13,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 pub(super) use bedpostx::{is_bedpostx, read as read_bedpostx};
 pub(super) use correction::corrected;
-pub(super) use dicom::{holds_dicom, read as read_dicom};
+pub(super) use gradients::are_named as gradients_are_named;
 
 use super::access::{Reading, Writing};
 use super::axes::lps;

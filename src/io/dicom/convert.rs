@@ -1,0 +1,136 @@
+//! One series as NIfTI in a temporary folder, through dcm2niix, which knows each maker's gradients and codecs.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use tempfile::TempDir;
+
+use super::Series;
+use crate::context::Context;
+use crate::data::{Data, DataKind};
+use crate::error::{Error, Result};
+use crate::io::format::{self, Format, beside};
+use crate::io::{ReadOptions, text};
+use crate::space::Volume;
+
+const POLL: Duration = Duration::from_millis(5);
+/// Trace images and reference scans come with gradient files too, but with too few directions for a tensor.
+const FEWEST_VOLUMES: usize = 7;
+
+pub(crate) struct Converted {
+    pub series: Series,
+    /// The image, with its sidecar and any gradient files beside it. It lasts as long as this value.
+    pub image: PathBuf,
+    /// For the user to hear if this series is used. Each starts in lower case.
+    pub remarks: Vec<String>,
+    pub(super) b_values: Vec<f64>,
+    pub(super) sidecar: serde_json::Value,
+    _scratch: TempDir,
+}
+
+impl Converted {
+    pub(super) fn of(series: &Series, context: &Context) -> Result<Self> {
+        let mut remarks = Vec::from_iter(series.check_whole()?);
+        let scratch = tempfile::Builder::new().prefix("fascicle-dicom-").tempdir()?;
+        let sources = scratch.path().join("series");
+        std::fs::create_dir(&sources)?;
+        // Apart from the rest, so that no other series of its folder can spoil it.
+        for (index, file) in series.files.iter().enumerate() {
+            context.check()?;
+            std::fs::copy(&file.path, sources.join(format!("{index:06}.dcm")))?;
+        }
+        let log = run(&sources, scratch.path(), context)?;
+        // Windows cannot remove a copy of a read-only file here; the folder's own removal tries again.
+        let _ = std::fs::remove_dir_all(&sources);
+        let said = log.lines().filter(|line| line.starts_with("Warning") || line.starts_with("Error"));
+        remarks.extend(said.map(|line| format!("dcm2niix says {line:?}")));
+
+        let mut images = format::entries(scratch.path())?;
+        images.retain(|path| Format::of_name(path) == Some(Format::Nifti));
+        if images.iter().any(|image| is_scan(&b_values(image))) {
+            images.retain(|image| is_scan(&b_values(image)));
+        }
+        let [image] = &images[..] else {
+            let cause = format!("dcm2niix makes {} images of {}, not one", images.len(), series.label());
+            return Err(Error::input(cause, "Convert it with dcm2niix, and give the image that is meant"));
+        };
+        let sidecar = beside(image, &[".json"]).and_then(|path| serde_json::from_str(&text::read(&path).ok()?).ok());
+        Ok(Self {
+            series: series.clone(),
+            image: image.clone(),
+            remarks,
+            b_values: b_values(image),
+            sidecar: sidecar.unwrap_or_default(),
+            _scratch: scratch,
+        })
+    }
+
+    /// Its image. The remarks are left to the caller.
+    pub fn read(&self, kind: DataKind, options: &ReadOptions, context: &Context) -> Result<Volume> {
+        match crate::io::inspect(&self.image, kind, options, context)?.0 {
+            Data::Volume(volume) => Ok(volume),
+            _ => Err(Error::internal("dcm2niix made something other than an image")),
+        }
+    }
+
+    pub(super) fn is_scan(&self) -> bool {
+        is_scan(&self.b_values)
+    }
+}
+
+fn b_values(image: &Path) -> Vec<f64> {
+    beside(image, &[".bval"]).and_then(|path| text::numbers(&text::read(&path).ok()?)).unwrap_or_default()
+}
+
+fn is_scan(b_values: &[f64]) -> bool {
+    b_values.len() >= FEWEST_VOLUMES && b_values.iter().any(|b| *b > 0.0)
+}
+
+/// The archive's own copy, which lies beside the command and one folder from the Slicer modules; or else the path's.
+fn program() -> PathBuf {
+    let name = format!("dcm2niix{}", std::env::consts::EXE_SUFFIX);
+    let own = std::env::current_exe().ok().and_then(|running| {
+        let folder = running.parent()?;
+        [folder.join(&name), folder.join("../bin").join(&name)].into_iter().find(|path| path.is_file())
+    });
+    own.unwrap_or_else(|| name.into())
+}
+
+/// What it printed.
+fn run(sources: &Path, into: &Path, context: &Context) -> Result<String> {
+    let log_path = into.join(".log");
+    let log = std::fs::File::create(&log_path)?;
+    let mut command = Command::new(program());
+    // Its saved defaults are ignored, and the sidecar is anonymous.
+    command.args(["-g", "i", "-z", "n", "-b", "y", "-ba", "y", "-f", "image", "-o"]).arg(into).arg(sources);
+    let started = command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log).spawn();
+    let mut child = started.map_err(|error| {
+        let why = if error.kind() == std::io::ErrorKind::NotFound {
+            "is not on the path".into()
+        } else {
+            format!("did not start ({error})")
+        };
+        Error::input(
+            format!("these are DICOM files, and dcm2niix, which converts them, {why}"),
+            "Install dcm2niix, or convert the scan to NIfTI or NRRD first",
+        )
+    })?;
+    let status = loop {
+        if let Some(status) = child.try_wait()? {
+            break status;
+        }
+        if let Err(cancelled) = context.check() {
+            child.kill()?;
+            child.wait()?;
+            return Err(cancelled);
+        }
+        std::thread::sleep(POLL);
+    };
+    let log = text::read(&log_path).unwrap_or_default().replace(&*into.to_string_lossy(), "");
+    if !status.success() {
+        let last_words = log.lines().rfind(|line| line.starts_with("Error")).or(log.lines().last()).unwrap_or_default();
+        return Err(Error::input(format!("dcm2niix failed: {last_words}"), "Check that the series is complete"));
+    }
+    Ok(log)
+}

@@ -1,0 +1,47 @@
+//! The voxels of an image that a bundle occupies, with a margin around them.
+
+use super::extent::bounds;
+use crate::cluster::density;
+use crate::context::Context;
+use crate::error::Result;
+use crate::space::{Affine, Grid, Vector, to_point, to_vector};
+use crate::tracts::Tracts;
+
+/// The indices, rising, of the voxels that a streamline enters, and of those within `margin` mm of one of these.
+pub(crate) fn voxels_reached(tracts: &Tracts, grid: &Grid, margin: f64, context: &Context) -> Result<Vec<u32>> {
+    // The work is done in a box around the bundle. It goes past the image, since a margin can reach back into it.
+    let reach = grid.spacing().map(|edge| (margin / edge).floor());
+    let [low, high] = bounds(tracts.points().iter().map(|point| to_point(grid.to_voxel().apply(to_vector(*point)))));
+    let start = Vector::from_fn(|axis, _| (f64::from(low[axis]).floor().max(0.0) - reach[axis]).round());
+    let end = Vector::from_fn(|axis, _| f64::from(high[axis]).ceil().min(grid.size()[axis] as f64) + reach[axis]);
+    if (0..3).any(|axis| end[axis] < start[axis]) {
+        return Ok(Vec::new());
+    }
+    let placement = Affine { linear: grid.to_world().linear, shift: grid.to_world().apply(start) };
+    let part = Grid::new((end - start).map(|side| side as usize + 1).into(), placement)?;
+    let entered = density(tracts, &part, context)?;
+    let mut squares: Vec<f32> = entered.iter().map(|count| if *count > 0.0 { 0.0 } else { f32::INFINITY }).collect();
+    for axis in (0..3).filter(|axis| reach[*axis] > 0.0) {
+        context.check()?;
+        squares = spread(&squares, &part, axis, reach[axis] as usize);
+    }
+    let within = (0..part.voxel_count()).filter(|index| f64::from(squares[*index]) <= margin * margin * (1.0 + 1e-6));
+    Ok(within.filter_map(|index| grid.nearest(part.centre(index))).map(|index| index as u32).collect())
+}
+
+/// One pass of a distance transform: the least squared distance by way of up to `reach` voxels along `axis`.
+fn spread(squares: &[f32], grid: &Grid, axis: usize, reach: usize) -> Vec<f32> {
+    let (stride, length) = (grid.size()[..axis].iter().product::<usize>(), grid.size()[axis]);
+    let mut least = squares.to_vec();
+    for (least, squares) in least.chunks_mut(stride * length).zip(squares.chunks(stride * length)) {
+        for steps in 1..=reach.min(length - 1) {
+            let cost = (steps as f64 * grid.spacing()[axis]).powi(2) as f32;
+            let lower = |into: &mut [f32], from: &[f32]| {
+                into.iter_mut().zip(from).for_each(|(into, from)| *into = into.min(from + cost));
+            };
+            lower(&mut least[steps * stride..], squares);
+            lower(least, &squares[steps * stride..]);
+        }
+    }
+    least
+}
