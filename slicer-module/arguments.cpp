@@ -15,6 +15,7 @@ namespace {
 
 Arguments Arguments::parse(const Panel &panel, const std::vector<std::string> &words) {
     Arguments arguments;
+    const bool from_slicer = std::count(words.begin(), words.end(), "--returnparameterfile") > 0;
     for (auto word = words.begin(); word != words.end(); ++word) {
         const auto next = [&]() -> const std::string & {
             if (word + 1 == words.end()) refuse(*word + " has no value");
@@ -31,7 +32,9 @@ Arguments Arguments::parse(const Panel &panel, const std::vector<std::string> &w
         });
         if (widget == panel.widgets.end()) refuse("\"" + *word + "\" is not understood");
         const std::string value = widget->role == Role::Switch ? "true" : flagged ? next() : *word;
-        if (!value.empty()) arguments.given.push_back({&*widget, value});
+        // Slicer's folder button cannot be empty: untouched, it sends ".", its own working folder.
+        const bool untouched = from_slicer && widget->element.tag == "directory" && value == ".";
+        if (!value.empty() && !untouched) arguments.given.push_back({&*widget, value});
     }
     // Slicer goes section by section, which would put an input's second widget after its files.
     std::stable_sort(arguments.given.begin(), arguments.given.end(),

@@ -13,6 +13,10 @@ namespace fs = std::filesystem;
 
 namespace {
 
+// FascicleRun needs a node, and Slicer's importers lose most makers' gradients. So run has a second module for a
+// folder.
+constexpr char study_module[] = "FascicleRunStudy";
+
 std::string module_name(const Json &command) {
     std::string name = "Fascicle";
     for (std::string word : split(command["name"].text, '-')) {
@@ -50,6 +54,17 @@ void require_output(const Panel &panel, const Arguments &arguments) {
     }
 }
 
+// Slicer makes a folder of the hierarchy that it was given and deletes the node, so a second Apply comes without one.
+bool leaves_earlier_models(const Panel &panel, const Arguments &arguments) {
+    const auto gives_models = [](const Widget &widget) { return widget.role == Role::Models; };
+    const auto renews = [&](const Argument &one) {
+        return one.widget->gives_output() &&
+               (one.widget->element.tag == "geometry" || one.widget->element.tag == "directory");
+    };
+    return !arguments.return_file.empty() && std::any_of(panel.widgets.begin(), panel.widgets.end(), gives_models) &&
+           std::none_of(arguments.given.begin(), arguments.given.end(), renews);
+}
+
 void run(const Panel &panel, const Arguments &arguments) {
     require_output(panel, arguments);
     std::string warnings;
@@ -62,6 +77,9 @@ void run(const Panel &panel, const Arguments &arguments) {
     try {
         const auto result = options_for(panel, arguments).on_progress(Progress()).on_warning(warn).call();
         write_nodes(result, arguments, warn);
+        if (leaves_earlier_models(panel, arguments)) {
+            warn("Any bundles in the views are of an earlier run. Create a new node for the models each time.");
+        }
         const std::string summary = arguments.readable(result.text());
         say(summary);
         if (!arguments.return_file.empty()) write_returned(arguments.return_file, summary, warnings);
@@ -76,15 +94,18 @@ void respond(const fs::path &program, const std::vector<std::string> &words) {
     const std::string question = words.size() == 1 ? words[0] : "";
     if (question == "--modules") {
         for (const Json &command : commands) std::cout << module_name(command) << '\n';
+        std::cout << study_module << '\n';
         return;
     }
     const std::string name = program.stem().u8string();
-    const auto command =
-        std::find_if(commands.begin(), commands.end(), [&](const Json &one) { return module_name(one) == name; });
+    const bool of_study = name == study_module;
+    const auto command = std::find_if(commands.begin(), commands.end(), [&](const Json &one) {
+        return of_study ? one["name"].is("run") : module_name(one) == name;
+    });
     if (command == commands.end()) {
         throw fascicle::Error(FSC_STATUS_BAD_USAGE, name + " is no module's name. Give the program its name back.");
     }
-    const Panel panel = Panel::of(library, *command);
+    const Panel panel = Panel::of(library, *command, of_study);
     if (question == "--xml") {
         std::cout << module_xml(panel);
     } else if (question == "--help" || question == "-h") {

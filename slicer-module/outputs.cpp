@@ -63,7 +63,8 @@ std::string model_xml(size_t number, const std::string &bundle, const std::strin
     std::ostringstream xml;
     xml << " <ModelStorage id=\"vtkMRMLModelStorageNode" << id << "\" fileName=\"" << escaped(file) << "\"/>\n"
         << " <ModelDisplay id=\"vtkMRMLModelDisplayNode" << id << "\" color=\"" << colour_of(bundle, 1 / 255.0)
-        << "\" visibility=\"true\" visibility2D=\"true\" scalarVisibility=\"false\" lighting=\"false\"/>\n"
+        << "\" visibility=\"true\" visibility2D=\"true\" scalarVisibility=\"false\" lighting=\"false\""
+        << " sliceIntersectionThickness=\"3\"/>\n"
         << " <Model id=\"vtkMRMLModelNode" << id << "\" name=\"" << title
         << "\" references=\"display:vtkMRMLModelDisplayNode" << id << ";storage:vtkMRMLModelStorageNode" << id
         << ";\"/>\n"

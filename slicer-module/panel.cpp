@@ -134,7 +134,18 @@ bool streamlines_or_volume(const Json &declared) {
     return declared["data"].is("spatial") || (main && declared["data"].is("file"));
 }
 
-void add_input(std::vector<Widget> &widgets, const Json &input) {
+// A node has lost what its DICOM files say of patient and phase direction, so these can be files too.
+bool may_be_dicom(const Json &input) { return input["name"].is("anatomy") || input["name"].is("reverse"); }
+
+Widget study_folder(const Json &input) {
+    Widget widget = widget_for(input, {"directory", ""}, Section::Inputs, Role::Setting);
+    widget.label = "DICOM study";
+    widget.help = "The study's folder, in which the diffusion series, its reversed twin and the T1 are found.";
+    return widget;
+}
+
+// `or_file` lets even the main input be a file in place of a node.
+void add_input(std::vector<Widget> &widgets, const Json &input, bool or_file) {
     const std::string &kind = input["data"].text;
     const bool main = input["name"].is("input"), once = input["repeat"].is("once");
     const bool anything = streamlines_or_volume(input);
@@ -157,7 +168,7 @@ void add_input(std::vector<Widget> &widgets, const Json &input) {
     if (!once && (main || kind == "transform")) {
         widgets.push_back(variant(first, "files", "files", {"file", R"(multiple="true")"}, Role::InputFiles));
         widgets.back().help += " Put commas between the files.";
-    } else if (anything || kind == "template" || kind == "diffusion") {
+    } else if (anything || kind == "template" || kind == "diffusion" || or_file) {
         widgets.push_back(variant(first, "file", "file", file, Role::Setting));
     } else if (main && input["required"].is("true")) {
         widgets.back().positional = true;
@@ -190,7 +201,8 @@ void add_output(std::vector<Widget> &widgets, const Json &output, bool principal
         widget.help = "The name and colour for each value of the streamlines' array \"bundle\".";
     } else if (widget.element.tag == file.tag) {
         widget.role = Role::OutputFile;
-        if (!default_file.empty() && default_file.find('.') == std::string::npos) widget.element.tag = "directory";
+        if (output["place"].is("folder") && default_file.find('.') == std::string::npos)
+            widget.element.tag = "directory";
     }
     widgets.push_back(widget);
 }
@@ -209,8 +221,9 @@ Widget extra(std::string name, std::string label, std::string help, std::string 
 
 } // namespace
 
-Panel Panel::of(const Json &library, const Json &command) {
+Panel Panel::of(const Json &library, const Json &command, bool of_study) {
     Panel panel{command["name"].text, command["title"].text, command["help"].text, {}, false};
+    if (of_study) panel.title += " (DICOM Study)";
     std::vector<Widget> &widgets = panel.widgets;
     const std::vector<Json> &outputs = command["outputs"].items;
     const bool names_bundles =
@@ -218,8 +231,11 @@ Panel Panel::of(const Json &library, const Json &command) {
     for (const Json &parameter : command["parameters"].items) {
         if (names_bundles && parameter["name"].is("only"))
             widgets.push_back(bundle_sets(parameter, library["bundle_sets"]));
-        if (parameter["type"].is("data")) {
-            add_input(widgets, parameter);
+        if (of_study && parameter["name"].is("input")) {
+            widgets.push_back(study_folder(parameter));
+        } else if (parameter["type"].is("data")) {
+            // Beside a run's own files, export finds the record of their frame.
+            add_input(widgets, parameter, may_be_dicom(parameter) || command["name"].is("export"));
         } else {
             widgets.push_back(setting(parameter));
         }

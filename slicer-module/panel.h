@@ -59,8 +59,9 @@ struct Panel {
     // Whether running it is pointless unless an output is chosen.
     bool needs_output;
 
-    // `library` is all of fsc_describe(), and `command` one of its commands.
-    static Panel of(const Json &library, const Json &command);
+    // `library` is all of fsc_describe(), and `command` one of its commands. With `of_study` the main input is a
+    // folder.
+    static Panel of(const Json &library, const Json &command, bool of_study);
 };
 
 // The choice of a BundleSet widget that narrows nothing.

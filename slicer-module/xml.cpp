@@ -11,12 +11,16 @@ struct Heading {
     bool advanced;
 };
 
+constexpr char about_transforms[] =
+    "A transform above an input does not reach this module. The Fascicle panel follows it. Never harden one on a "
+    "diffusion scan: Slicer turns the voxels and not the gradients.";
+
 constexpr Heading headings[] = {
-    {Section::Inputs, "Inputs", "Harden any transform above an input first: it does not reach the module.", false},
+    {Section::Inputs, "Inputs", about_transforms, false},
     {Section::Settings, "Settings", "The settings that are most often changed.", false},
     {Section::Outputs, "Outputs", "Choose one or more.", false},
     {Section::Result, "Result", "Filled in when the module has run.", false},
-    {Section::MoreInputs, "Advanced inputs", "Harden any transform above an input first.", true},
+    {Section::MoreInputs, "Advanced inputs", about_transforms, true},
     {Section::MoreSettings, "Advanced settings", "The defaults suit most data.", true},
     {Section::MoreOutputs, "Advanced outputs", "Made if a node or file is chosen.", true},
     {Section::Files, "Advanced file formats", "How inputs are read, and how files on disk are written.", true},
@@ -64,7 +68,7 @@ std::string escaped(const std::string &text) {
 
 std::string module_xml(const Panel &panel) {
     std::string xml = "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<executable>\n";
-    xml += line(1, "category", "Diffusion.Fascicle") + line(1, "title", "Fascicle: " + panel.title);
+    xml += line(1, "category", "Diffusion.Fascicle (advanced)") + line(1, "title", "Fascicle: " + panel.title);
     xml += line(1, "description", panel.help + " Research software, not a certified medical device.");
     xml += line(1, "version", fsc_version()) + line(1, "license", "Apache-2.0");
     xml += line(1, "contributor", "The Fascicle project");

@@ -23,6 +23,14 @@ def cxx_string(text):
     return ctypes.byref(string)
 
 
+@vtk.calldata_type(vtk.VTK_OBJECT)
+def list_new_model(scene, _, node):
+    """The application gives each new model an item in the subject hierarchy. A saved scene brings its own."""
+    tree = scene.GetSubjectHierarchyNode() if node.IsA("vtkMRMLModelNode") else None
+    if tree and not scene.GetURL():
+        tree.CreateItem(tree.GetSceneItemID(), node)
+
+
 class Slicer:
     def __init__(self, modules, temporary):
         self.modules = Path(modules)
@@ -33,9 +41,11 @@ class Slicer:
         self.application.SetTemporaryPath(str(temporary))
         self.application.CreateProcessingThread()
         self.logic, self.markups = slicer.vtkSlicerCLIModuleLogic(), slicer.vtkSlicerMarkupsLogic()
-        for logic in (self.logic, self.markups):
+        self.models = slicer.vtkSlicerModelsLogic()
+        for logic in (self.logic, self.markups, self.models):
             logic.SetMRMLApplicationLogic(self.application)
             logic.SetMRMLScene(self.scene)
+        self.scene.AddObserver(self.scene.NodeAddedEvent, list_new_model)
 
     def close(self):
         self.application.TerminateProcessingThread()
@@ -86,9 +96,21 @@ class Slicer:
         (message,) = node.GetErrorText().splitlines()
         return message
 
-    def models_under(self, hierarchy):
-        children = (hierarchy.GetNthChildNode(index) for index in range(hierarchy.GetNumberOfChildrenNodes()))
-        return {child.GetAssociatedNode().GetName(): child.GetAssociatedNode() for child in children}
+    def folders(self):
+        """The name of each folder of the subject hierarchy and its nodes by name, the oldest first."""
+        tree = slicer.vtkMRMLSubjectHierarchyNode.ResolveSubjectHierarchy(self.scene)
+
+        def children(item, at_any_depth):
+            tree.GetItemChildren(item, items := vtk.vtkIdList(), at_any_depth)
+            return [items.GetId(index) for index in range(items.GetNumberOfIds())]
+
+        folders = (item for item in children(tree.GetSceneItemID(), False) if tree.GetItemLevel(item) == "Folder")
+        contents = ((item, filter(None, map(tree.GetItemDataNode, children(item, True)))) for item in folders)
+        return [(tree.GetItemName(item), {node.GetName(): node for node in nodes}) for item, nodes in contents]
+
+    def newest_models(self):
+        """Slicer turns the hierarchy that a module fills into a folder."""
+        return {name: node for name, node in self.folders()[-1][1].items() if node.IsA("vtkMRMLModelNode")}
 
 
 def points(model):

@@ -66,7 +66,7 @@ def draw(app, scan, template):
     bundles, fa = app.new("ModelHierarchy"), app.new("ScalarVolume")
     dwi = app.load("DiffusionWeightedVolume", scan)
     app.run("Run", input=dwi, template_file=template, only_set="surgical", bundles=bundles, fa=fa)
-    models = app.models_under(bundles).values()
+    models = app.newest_models().values()
     everywhere = np.concatenate([points(model) for model in models])
     centre = (everywhere.min(axis=0) + everywhere.max(axis=0)).astype(float) / 2
     renderers = []

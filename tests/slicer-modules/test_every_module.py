@@ -52,7 +52,7 @@ CASES = [
 # Where the principal output is not the command's -o.
 PRINCIPAL = {"Run": "tracts", "Demo": "tracts", "Fit": "tensor", "Connect": "tracts", "Stats": "statistics"}
 PRINCIPAL["Phantom"] = "dwi"
-TESTED_APART = {"Info", "Atlas"}
+TESTED_APART = {"Info", "Atlas", "Export", "RunStudy"}
 
 
 @pytest.fixture(scope="module")
@@ -147,8 +147,8 @@ def test_every_command_has_a_module_and_a_case(build, fascicle):
         "help",
         "completions",
     }
-    programs = {path.name for path in (build / "cli-modules").iterdir() if "." not in path.name}
-    assert programs == {f"Fascicle{command.title()}" for command in commands}
+    programs = {path.name for path in (build / "cli-modules").iterdir() if path.is_file() and "." not in path.name}
+    assert programs == {f"Fascicle{command.title()}" for command in commands} | {"FascicleRunStudy"}
     assert programs == {f"Fascicle{module}" for module in {case[0] for case in CASES} | TESTED_APART}
 
 

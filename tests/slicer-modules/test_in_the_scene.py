@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import slicer
 import vtk
+from commands.dicom_series import write_series
 from host import column, line_array, lines, moved, points, voxel_to_ras, voxels
 from scipy.spatial import KDTree
 from vtk.util.numpy_support import vtk_to_numpy
@@ -52,7 +53,7 @@ def test_one_click_gives_named_coloured_models_a_table_and_a_transform(app, dwi,
     assert {"tracts.trx", "report.html", "measures.csv"} <= {path.name for path in (tmp_path / "all é").iterdir()}
 
     models, labels, colours = (
-        app.models_under(out["bundles"]),
+        app.newest_models(),
         line_array(out["output"], "bundle"),
         out["output_colours"],
     )
@@ -82,7 +83,33 @@ def test_one_click_on_a_real_scan(app, data, fascicle, tmp_path):
     fascicle("convert", data / "philips32/dwi.nii.gz", tmp_path / "dwi.nrrd")
     dwi, bundles = app.load("DiffusionWeightedVolume", tmp_path / "dwi.nrrd"), app.new("ModelHierarchy")
     app.run("Run", input=dwi, template_file=data / "hcp1065/hcp1065.trx", only_set="surgical", bundles=bundles)
-    assert_on_their_sides(app.models_under(bundles))
+    assert_on_their_sides(app.newest_models())
+
+
+def test_a_second_apply_gives_a_second_folder_or_says_that_the_models_are_old(app, phantom, template):
+    inputs = {"input": app.load("Model", phantom / "truth.vtp"), "template": template}
+    app.run("Bundle", **inputs, only="AF_L", bundles=(first := app.new("ModelHierarchy")))
+    assert not app.scene.IsNodePresent(first), "so the selector shows None"
+    node = app.run("Bundle", **inputs, only="CST_R", transform=app.new("Transform"))
+    assert "of an earlier run" in node.GetParameterAsString("result_warnings")
+    node = app.run("Bundle", **inputs, only="CST_R", bundles=app.new("ModelHierarchy"))
+    assert "earlier run" not in node.GetParameterAsString("result_warnings")
+    assert list(app.newest_models()) == ["Right corticospinal tract"]
+
+
+def test_the_untouched_folder_button_writes_nothing(app, dwi, tmp_path, monkeypatch):
+    (tmp_path / "working").mkdir()
+    monkeypatch.chdir(tmp_path / "working")
+    assert "No output" in app.refuses("Fit", input=dwi, output_folder=".")
+    app.run("Fit", input=dwi, output_folder=".", fa=(fa := app.new("ScalarVolume")))
+    assert voxels(fa).any() and not any((tmp_path / "working").iterdir())
+
+
+def test_the_export_module_writes_dicom_on_the_t1s_slices(app, template, tmp_path):
+    affine = np.array([[-6, 0, 0, 120], [0, -6, 0, 120], [0, 0, 6, -120], [0, 0, 0, 1]])
+    t1 = write_series(tmp_path / "t1", np.ones((41, 41, 41)), affine)
+    app.run("Export", input=template, anatomy=t1, only="CST_L", output_folder=tmp_path / "out")
+    assert len(list((tmp_path / "out").iterdir())) == 41
 
 
 def test_an_absent_bundle_has_no_model_and_no_measures(app, fascicle, template, tmp_path):
@@ -90,7 +117,7 @@ def test_an_absent_bundle_has_no_model_and_no_measures(app, fascicle, template, 
     bundles, output = app.new("ModelHierarchy"), app.new("Model")
     tracts = app.load("Model", tmp_path / "truth.vtp")
     app.run("Bundle", input=tracts, template=template, only="arcuate", bundles=bundles, output=output)
-    assert list(app.models_under(bundles)) == ["Left arcuate fasciculus"]
+    assert list(app.newest_models()) == ["Left arcuate fasciculus"]
     app.run("Measure", input=output, output=(table := app.new("Table")))
     assert dict(zip(column(table, "bundle"), column(table, "length_mm"), strict=True))["ArcuateFasciculus_R"] == ""
 
@@ -278,7 +305,7 @@ def test_a_bundle_name_stays_text(app, fascicle, phantom, tmp_path):
     writer.Write()
     bundles, tracts = app.new("ModelHierarchy"), app.load("Model", phantom / "truth.vtp")
     app.run("Bundle", input=tracts, template_file=tmp_path / "atlas", bundles=bundles)
-    assert any(all(letter in title for letter in '<>&"#%é') for title in app.models_under(bundles))
+    assert any(all(letter in title for letter in '<>&"#%é') for title in app.newest_models())
 
 
 def test_the_code_on_the_page_runs(app, dwi, phantom, monkeypatch, tmp_path):
@@ -291,5 +318,5 @@ def test_the_code_on_the_page_runs(app, dwi, phantom, monkeypatch, tmp_path):
         "slicer": SimpleNamespace(mrmlScene=app.scene, cli=cli, modules=SimpleNamespace(fasciclerun="Run")),
     }
     (tmp_path / "page.py").write_text(code)
-    console = runpy.run_path(str(tmp_path / "page.py"), console)
-    assert_on_their_sides(app.models_under(console["bundles"]))
+    runpy.run_path(str(tmp_path / "page.py"), console)
+    assert_on_their_sides(app.newest_models())
