@@ -1,5 +1,7 @@
 //! The report on a cohort. It counts subjects and never names one.
 
+use std::collections::BTreeMap;
+
 use serde_json::{Value, json};
 
 use super::page::{self, floats, grouped};
@@ -11,8 +13,25 @@ use crate::table::{Cell, Table};
 
 /// Longer tables are cut, and left to the CSV file.
 const MOST_ROWS: usize = 400;
-const SHOWN: [&str; 12] =
-    ["n", "missing", "mean", "estimate", "ci_low", "ci_high", "effect_size", "p", "q", "cv", "icc", "weight"];
+const SHOWN: [&str; 17] = [
+    "n",
+    "missing",
+    "mean",
+    "value",
+    "normal_low",
+    "normal_high",
+    "estimate",
+    "ci_low",
+    "ci_high",
+    "effect_size",
+    "p",
+    "q",
+    "p_fwe",
+    "p_cluster",
+    "cv",
+    "icc",
+    "weight",
+];
 
 pub(crate) struct CohortReport<'a> {
     pub results: &'a Results,
@@ -30,7 +49,12 @@ pub(crate) fn cohort_report(report: &CohortReport, options: &ReportOptions) -> R
     let missing = findings.statistics.column("missing");
     let missing: f64 = findings.statistics.rows.iter().filter_map(|row| row[missing?].number()).sum();
     let listed = if along { stretches(&findings.statistics, alpha) } else { each_row(&findings.statistics) };
-    let tables = [("Summary", &findings.model), (if along { "Stretches with an effect" } else { "Results" }, &listed)];
+    let clusters = clusters(&findings.statistics, alpha);
+    let tables = [
+        ("Summary", &findings.model),
+        ("Clusters with an effect", &clusters),
+        (if along { "Stretches with an effect" } else { "Results" }, &listed),
+    ];
     let tables = tables.iter().filter(|(_, table)| !table.rows.is_empty());
     let content = json!({
         "title": options.report_title.as_deref().unwrap_or("Cohort statistics"),
@@ -45,7 +69,7 @@ pub(crate) fn cohort_report(report: &CohortReport, options: &ReportOptions) -> R
         "along": along,
     });
 
-    let columns = findings.painted.iter().map(String::as_str).chain(["ci_high"]);
+    let columns = findings.painted.iter().map(String::as_str).chain(["ci_high", "expected", "normal_high"]);
     let measure = |(index, name): (usize, &String)| {
         let field = |column: &str| {
             Some((column.to_owned(), floats(findings.field(results, index, column)?.into_iter().flatten()).into()))
@@ -97,6 +121,33 @@ fn stretches(statistics: &Table, alpha: f64) -> Table {
     rows.sort_by(|a, b| number(a, a.len() - 1).total_cmp(&number(b, b.len() - 1)));
     let columns = ["bundle", "measure", "from_point", "to_point", "peak_point", "n", "estimate", "effect_size", "q"];
     Table { columns: columns.map(String::from).to_vec(), rows }
+}
+
+/// A row for each cluster that passes the permutation test.
+fn clusters(statistics: &Table, alpha: f64) -> Table {
+    let [Some(measure), Some(cluster), Some(p)] =
+        ["measure", "cluster", "p_cluster"].map(|name| statistics.column(name))
+    else {
+        return Table::default();
+    };
+    let mut members: BTreeMap<_, Vec<&Vec<Cell>>> = BTreeMap::new();
+    for row in statistics.rows.iter().filter(|row| row[p].number().is_some_and(|p| p <= alpha)) {
+        members
+            .entry((row[measure].text(), row[cluster].number().map(|number| number as usize)))
+            .or_default()
+            .push(row);
+    }
+    let point = statistics.column("point");
+    let row = |rows: Vec<&Vec<Cell>>| {
+        let (first, last) = (rows[0], rows[rows.len() - 1]);
+        let place = point.map_or(vec![first[cluster].clone(), rows.len().into()], |at| {
+            vec![first[0].clone(), first[at].clone(), last[at].clone()]
+        });
+        [place, vec![first[measure].clone(), first[p].clone()]].concat()
+    };
+    let place = if point.is_some() { &["bundle", "from_point", "to_point"][..] } else { &["cluster", "connections"] };
+    let columns = place.iter().chain(&["measure", "p_cluster"]).map(|&title| title.into()).collect();
+    Table { columns, rows: members.into_values().map(row).collect() }
 }
 
 fn shown(title: &str, table: &Table) -> Value {

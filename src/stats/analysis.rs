@@ -35,14 +35,17 @@ pub(crate) fn analyse(
     options: &StatsOptions,
     context: &Context,
 ) -> Result<Findings> {
-    let study = Study::new(results, subjects, options)?;
+    let study = Study::new(results, subjects, options, context)?;
     let outcome = match options.test {
-        Test::Linear | Test::TwoGroup | Test::Paired => separate::test_each(&study, context),
+        Test::Linear | Test::TwoGroup | Test::Paired | Test::Mixed | Test::Normative => {
+            separate::test_each(&study, context)
+        }
         Test::Repeatability => separate::repeat_each(&study, context),
         Test::Components => joint::regress_on_components(&study, context),
         Test::Classify => joint::classify_groups(&study, context),
     }?;
-    study.covariates.iter().chain(study.effect()).for_each(|variable| variable.warn_of_lone_levels(context));
+    let effect = study.effect().ok().filter(|_| options.test != Test::Normative);
+    study.covariates.iter().chain(effect).for_each(|variable| variable.warn_of_lone_levels(context));
     let mut left_out: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for (name, reason) in &study.cohort.left_out {
         left_out.entry(reason.clone()).or_default().push(name.clone());

@@ -3,6 +3,7 @@
 use rand::seq::SliceRandom;
 
 use super::complete::Block;
+use super::design::Design;
 use super::inference::{add_scaled, dot};
 use super::options::StatsOptions;
 use crate::context::Context;
@@ -28,9 +29,10 @@ pub(super) struct Classification {
     pub weights: Vec<f64>,
 }
 
-/// `labels` are 0 and 1.
+/// `labels` are 0 and 1. What the covariates of `design` explain is taken out of the block, as learned in each fold.
 pub(super) fn classify(
     block: &Block,
+    design: Option<&Design>,
     labels: &[f64],
     options: &StatsOptions,
     context: &Context,
@@ -47,15 +49,19 @@ pub(super) fn classify(
     let mut folds = vec![0; labels.len()];
     order.iter().enumerate().for_each(|(turn, scan)| folds[*scan] = turn % options.folds);
 
+    let adjusted = |rows: &[usize]| design.map(|design| block.residuals(&design.covariates_learned_on(rows), rows));
     let mut log_odds = vec![0.0; labels.len()];
     for fold in 0..options.folds {
         context.progress(fold as f64 / (options.folds + 1) as f64)?;
         let (held_out, training): (Vec<usize>, Vec<usize>) = (0..labels.len()).partition(|scan| folds[*scan] == fold);
+        let adjusted = adjusted(&training);
+        let block = adjusted.as_ref().unwrap_or(block);
         let coefficients = Problem::new(block, labels, &training, options.penalty).solve(context)?;
         held_out.iter().for_each(|scan| log_odds[*scan] = predict(block.row(*scan), &coefficients));
     }
     let all: Vec<usize> = (0..labels.len()).collect();
-    let mut weights = Problem::new(block, labels, &all, options.penalty).solve(context)?;
+    let mut weights =
+        Problem::new(adjusted(&all).as_ref().unwrap_or(block), labels, &all, options.penalty).solve(context)?;
     weights.pop();
     Ok(Classification { folds, log_odds, weights })
 }

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::options::StatsOptions;
-use super::results::{ID_COLUMNS, SESSION_COLUMNS};
+use super::options::{StatsOptions, Test};
+use super::results::ID_COLUMNS;
+use super::scan_name::{REPETITIONS, loose, person, unmarked};
 use super::variable::{Variable, find_column, is_missing, same_value};
+use crate::context::Context;
 use crate::error::{Error, Result, suggest};
 use crate::table::Table;
 
 const MOST_LEVELS: usize = 500;
-const SESSION_MARK: &str = "_ses-";
 /// How the reason starts for which a filter leaves a scan out.
 pub(super) const FILTERED: &str = "another ";
 
@@ -26,29 +27,17 @@ pub(super) struct Cohort {
     pub members: Vec<Member>,
     /// Names, each with the reason.
     pub left_out: Vec<(String, String)>,
-}
-
-/// Spreadsheets drop leading zeros, and people drop `sub-`.
-fn loose(name: &str) -> String {
-    let lower = name.trim().to_lowercase();
-    lower.trim_start_matches("sub-").trim_start_matches('0').to_owned()
-}
-
-/// The subject and the session in a name such as `sub-01_ses-2_dwi`.
-fn subject_and_session(name: &str) -> (&str, &str) {
-    name.split_once(SESSION_MARK)
-        .map_or((name, ""), |(subject, rest)| (subject, rest.split('_').next().unwrap_or(rest)))
+    /// The scan that the normative test is about.
+    patient: Option<String>,
 }
 
 impl Cohort {
-    /// Without a table every scan is a member. Sessions that names tell of become the column `session`.
-    pub fn new(scans: &[String], table: Option<&Table>, options: &StatsOptions) -> Result<Self> {
-        let mut cohort = Self { columns: Vec::new(), members: Vec::new(), left_out: Vec::new() };
+    /// Without a table every scan is a member. What names tell of becomes the columns `session` and `run`.
+    pub fn new(scans: &[String], table: Option<&Table>, options: &StatsOptions, context: &Context) -> Result<Self> {
+        let mut cohort = Self { columns: Vec::new(), members: Vec::new(), left_out: Vec::new(), patient: None };
         let member = |scan: usize, cells: Vec<String>| {
             let name = scans[scan].clone();
-            // With neither a table nor a session to tell persons apart, the scans are repeats of one.
-            let person = name.split_once(SESSION_MARK).map_or("", |(subject, _)| subject).to_owned();
-            Member { scan, person, name, cells }
+            Member { scan, person: loose(person(&name)), name, cells }
         };
         if let Some(table) = table {
             let ids = identifiers(table, options)?;
@@ -61,9 +50,7 @@ impl Cohort {
                 };
                 unmatched[row] = false;
                 let cells = table.rows[row].iter().map(|cell| cell.text().into_owned()).collect();
-                cohort
-                    .members
-                    .push(Member { person: subject_and_session(&ids[row]).0.to_owned(), ..member(scan, cells) });
+                cohort.members.push(Member { person: person(&ids[row]).to_lowercase(), ..member(scan, cells) });
             }
             if cohort.members.is_empty() {
                 return Err(Error::input(
@@ -79,13 +66,23 @@ impl Cohort {
             cohort.columns = table.columns.clone();
         } else {
             cohort.members = (0..scans.len()).map(|scan| member(scan, Vec::new())).collect();
+            if options.test == Test::Repeatability && scans.iter().all(|name| person(name) == name) {
+                cohort.members.iter_mut().for_each(|member| member.person.clear());
+                if scans.iter().filter(|name| name.starts_with("sub-")).count() > 1 {
+                    context
+                        .warn("The scans are taken as repeats of one person, though their names are those of several.");
+                }
+            }
         }
         // The order in which files were listed must not change sums or folds.
         cohort.members.sort_by(|a, b| a.name.cmp(&b.name));
-        cohort.add_sessions();
+        cohort.add_repetitions();
         if let Some(person) = &options.person {
             let column = cohort.require(person)?;
-            cohort.members.iter_mut().for_each(|member| member.person = member.cells[column].clone());
+            cohort.members.iter_mut().for_each(|member| member.person = member.cells[column].to_lowercase());
+        }
+        if let Some(patient) = &options.patient {
+            cohort.choose_patient(patient)?;
         }
         for filter in &options.only {
             let (name, value) = (filter.split_once('='))
@@ -95,15 +92,67 @@ impl Cohort {
         Ok(cohort)
     }
 
-    fn add_sessions(&mut self) {
-        if find_column(&self.columns, "session").is_err()
-            && self.members.iter().any(|one| one.name.contains(SESSION_MARK))
-        {
-            self.columns.push("session".to_owned());
-            self.members
-                .iter_mut()
-                .for_each(|member| member.cells.push(subject_and_session(&member.name).1.to_owned()));
+    /// Visits and runs mean what the scan's name says, whatever a row for the whole person does.
+    fn add_repetitions(&mut self) {
+        for repetition in &REPETITIONS {
+            let column = find_column(&self.columns, repetition.titles[0]).ok();
+            if column.is_none() && self.members.iter().any(|one| repetition.within(&one.name).is_some()) {
+                self.columns.push(repetition.titles[0].to_owned());
+                self.members.iter_mut().for_each(|member| member.cells.push(String::new()));
+            }
+            for column in repetition.titles.iter().filter_map(|title| find_column(&self.columns, title).ok()) {
+                for Member { name, cells, .. } in &mut self.members {
+                    cells[column] = repetition.within(name).unwrap_or(unmarked(&cells[column])).to_owned();
+                }
+            }
         }
+    }
+
+    /// Marks the patient, whom filters then pass by, and leaves out their other scans.
+    fn choose_patient(&mut self, name: &str) -> Result<()> {
+        let names: Vec<String> = self.members.iter().map(|member| member.name.clone()).collect();
+        let exact = names.iter().position(|own| own == name);
+        let fitting =
+            match_rows(&names, &[name.to_owned()]).into_iter().enumerate().filter_map(|(at, row)| row.map(|_| at));
+        let patient = match (exact, &fitting.collect::<Vec<_>>()[..]) {
+            (Some(patient), _) | (None, &[patient]) => &self.members[patient],
+            (None, []) => {
+                let cause = format!("no scan of the analysis is named \"{name}\"");
+                let cure = match self.left_out.iter().find(|(own, _)| loose(own) == loose(name)) {
+                    Some((_, reason)) => format!("It was left out, with {reason}"),
+                    None => suggest(name, names.iter().map(String::as_str)),
+                };
+                return Err(Error::input(cause, cure));
+            }
+            (None, [first, ..]) => {
+                return Err(Error::input(
+                    format!("\"{name}\" has several scans"),
+                    format!("Name one, as {}", names[*first]),
+                ));
+            }
+        };
+        let (name, person) = (patient.name.clone(), patient.person.clone());
+        self.keep(&format!("{FILTERED}scan of the patient"), |member| member.name == name || member.person != person)?;
+        self.patient = Some(name);
+        Ok(())
+    }
+
+    fn is_patient(&self, member: &Member) -> bool {
+        self.patient.as_ref() == Some(&member.name)
+    }
+
+    /// `None` if no patient was named.
+    pub fn patient_against_controls(&self) -> Option<Result<Variable>> {
+        let patient = self.patient.as_ref()?;
+        let values: Vec<f64> = self.members.iter().map(|member| f64::from(self.is_patient(member))).collect();
+        Some(match self.left_out.iter().find(|(name, _)| name == patient) {
+            Some((_, reason)) => Err(Error::input(format!("the patient \"{patient}\" has {reason}"), "Fill it in")),
+            None => Ok(Variable {
+                name: "being the patient".into(),
+                values,
+                levels: vec!["controls".into(), "patient".into()],
+            }),
+        })
     }
 
     fn keep(&mut self, reason: &str, test: impl Fn(&Member) -> bool) -> Result<()> {
@@ -121,23 +170,31 @@ impl Cohort {
         Ok(())
     }
 
-    /// Leaves out the scans that have no value in this column.
-    pub fn require(&mut self, name: &str) -> Result<usize> {
+    pub fn column(&self, name: &str) -> Result<usize> {
         if self.columns.is_empty() {
             return Err(Error::usage(format!("there is no subject table to take {name} from"), "Give one as subjects"));
         }
-        let column = find_column(&self.columns, name)?;
+        find_column(&self.columns, name)
+    }
+
+    /// Leaves out the scans that have no value in this column.
+    pub fn require(&mut self, name: &str) -> Result<usize> {
+        let column = self.column(name)?;
         self.keep(&format!("no {name}"), |member| !is_missing(&member.cells[column])).map(|()| column)
     }
 
     pub fn keep_values(&mut self, name: &str, values: &[String]) -> Result<()> {
-        let column = self.require(name)?;
+        let (column, patient) = (self.column(name)?, self.patient.clone());
+        let is_spared = |member: &Member| patient.as_ref() == Some(&member.name);
+        self.keep(&format!("no {name}"), |member| is_spared(member) || !is_missing(&member.cells[column]))?;
         let has = |member: &Member, value: &String| same_value(&member.cells[column], value);
         if let Some(absent) = values.iter().find(|value| !self.members.iter().any(|member| has(member, value))) {
             let known = self.members.iter().map(|member| member.cells[column].as_str());
             return Err(Error::input(format!("no scan has {name} \"{absent}\""), suggest(absent, known)));
         }
-        self.keep(&format!("{FILTERED}{name}"), |member| values.iter().any(|value| has(member, value)))
+        self.keep(&format!("{FILTERED}{name}"), |member| {
+            is_spared(member) || values.iter().any(|value| has(member, value))
+        })
     }
 
     /// With `levels`, it is categorical and they come first.
@@ -161,14 +218,19 @@ impl Cohort {
         Ok(variable)
     }
 
-    /// Leaves out those who were scanned once.
-    pub fn keep_repeated(&mut self) -> Result<()> {
-        let mut marks = vec![false; self.members.len()];
-        self.persons().iter().filter(|scans| scans.len() > 1).flatten().for_each(|member| marks[*member] = true);
-        if !marks.contains(&true) {
+    pub fn require_repeats(&self) -> Result<()> {
+        if self.persons().len() == self.members.len() {
             let cure = "Name the column that tells who each scan is of with person, or name scans like sub-01_ses-2";
             return Err(Error::input("nobody has more than one scan", cure));
         }
+        Ok(())
+    }
+
+    /// Leaves out those who were scanned once.
+    pub fn keep_repeated(&mut self) -> Result<()> {
+        self.require_repeats()?;
+        let mut marks = vec![false; self.members.len()];
+        self.persons().iter().filter(|scans| scans.len() > 1).flatten().for_each(|member| marks[*member] = true);
         self.keep_marked("no second scan", &marks)
     }
 
@@ -193,14 +255,14 @@ impl Cohort {
                     "\"{}\" and \"{}\" are of one person, and this test needs independent scans",
                     self.members[scans[0]].name, self.members[scans[1]].name
                 ),
-                "Keep one scan of each with only, as in session=1, or choose the paired test",
+                "Keep one scan of each with only, as in session=1 or run=1, or choose the paired or the mixed test",
             )),
             None => Ok(()),
         }
     }
 }
 
-/// The name of each row. Where a subject has a row for each session, the session is part of it.
+/// The name of each row. Where a subject has a row for each visit or run, those are part of it.
 fn identifiers(table: &Table, options: &StatsOptions) -> Result<Vec<String>> {
     let is_filled = |column: &usize| table.rows.iter().any(|row| !is_missing(&row[*column].text()));
     let titled = || ID_COLUMNS.iter().find_map(|name| find_column(&table.columns, name).ok());
@@ -215,10 +277,11 @@ fn identifiers(table: &Table, options: &StatsOptions) -> Result<Vec<String>> {
         sorted.windows(2).find(|pair| pair[0] == pair[1] && !pair[0].is_empty()).map(|pair| pair[0].clone())
     };
     let mut ids: Vec<String> = table.rows.iter().map(|row| row[column].text().into_owned()).collect();
-    let session = SESSION_COLUMNS.iter().find_map(|name| find_column(&table.columns, name).ok());
-    if let Some(session) = session.filter(|_| repeated(&ids).is_some()) {
-        for (id, row) in ids.iter_mut().zip(&table.rows) {
-            *id = format!("{id}{SESSION_MARK}{}", row[session].text().trim_start_matches("ses-"));
+    for repetition in &REPETITIONS {
+        let column = repetition.titles.iter().find_map(|name| find_column(&table.columns, name).ok());
+        if let Some(column) = column.filter(|_| repeated(&ids).is_some()) {
+            let filled = ids.iter_mut().zip(&table.rows).filter(|(_, row)| !is_missing(&row[column].text()));
+            filled.for_each(|(id, row)| repetition.append(id, &row[column].text()));
         }
     }
     match repeated(&ids) {

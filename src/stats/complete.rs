@@ -51,21 +51,30 @@ pub(super) struct Block {
 }
 
 impl Block {
-    /// The columns of `covariates` follow the variates.
-    pub fn new(results: &Results, scans: &[usize], variates: &[usize], covariates: &[Variable]) -> Self {
-        let extra: Vec<Vec<f64>> = covariates.iter().flat_map(Variable::columns).map(|(_, values)| values).collect();
-        let width = variates.len() + extra.len();
-        let mut values = vec![0.0; scans.len() * width];
-        values.par_chunks_mut(width).enumerate().for_each(|(row, cells)| {
-            let measured = variates.iter().map(|variate| results.value(scans[row], *variate));
-            cells
-                .iter_mut()
-                .zip(measured.chain(extra.iter().map(|column| column[row])))
-                .for_each(|(cell, value)| *cell = value);
-        });
+    pub fn of_variates(results: &Results, scans: &[usize], variates: &[usize]) -> Self {
+        Self::new(scans.len(), variates.len(), |row, column| results.value(scans[row], variates[column]))
+    }
+
+    pub fn of_covariates(covariates: &[Variable]) -> Self {
+        let columns: Vec<Vec<f64>> = covariates.iter().flat_map(Variable::columns).map(|(_, values)| values).collect();
+        Self::new(columns[0].len(), columns.len(), |row, column| columns[column][row])
+    }
+
+    /// What is left of each column after its regression, over the `training` rows, on a basis that is orthonormal there.
+    pub fn residuals(&self, basis: &[Vec<f64>], training: &[usize]) -> Self {
+        let mut values = self.values.clone();
+        for covariate in basis {
+            let slopes = self.combine(training, |row, _| covariate[row]).0;
+            values.par_chunks_mut(self.width).zip(covariate).for_each(|(row, own)| add_scaled(row, -own, &slopes));
+        }
+        Self { width: self.width, values }
+    }
+
+    fn new(rows: usize, width: usize, value: impl Fn(usize, usize) -> f64 + Sync) -> Self {
+        let values = (0..rows * width).into_par_iter().map(|cell| value(cell / width, cell % width)).collect();
         let mut block = Self { width, values };
-        let (means, squares) = block.moments(&(0..scans.len()).collect::<Vec<_>>());
-        let scales: Vec<f64> = squares.iter().map(|squares| ((scans.len() - 1) as f64 / squares).sqrt()).collect();
+        let (means, squares) = block.moments(&(0..rows).collect::<Vec<_>>());
+        let scales: Vec<f64> = squares.iter().map(|squares| ((rows - 1) as f64 / squares).sqrt()).collect();
         block.values.par_chunks_mut(width).for_each(|cells| {
             cells
                 .iter_mut()

@@ -51,6 +51,37 @@ impl Design {
         }
         Ok(Self { basis, last_length, tested: effect.levels.len().max(2) - 1 })
     }
+
+    /// The same model over some of the scans, less the covariates that are lost with the rest; `None` if the effect is.
+    pub fn among(&self, scans: &[usize]) -> Option<Self> {
+        let (mut basis, mut length) = (Vec::new(), 0.0);
+        for (index, whole) in self.basis.iter().enumerate() {
+            let mut column: Vec<f64> = scans.iter().map(|scan| whole[*scan]).collect();
+            project_out(&mut column, &basis);
+            length = dot(&column, &column).sqrt();
+            if length > LEAST_NEW_SHARE {
+                basis.push(column.iter().map(|value| value / length).collect());
+            } else if index >= self.basis.len() - self.tested {
+                return None;
+            }
+        }
+        Some(Self { basis, last_length: self.last_length * length, tested: self.tested })
+    }
+
+    /// The intercept and the covariates over all scans, as columns that are orthonormal over the `training` ones.
+    pub fn covariates_learned_on(&self, training: &[usize]) -> Vec<Vec<f64>> {
+        let mut basis: Vec<Vec<f64>> = Vec::new();
+        let product = |a: &[f64], b: &[f64]| training.iter().map(|scan| a[*scan] * b[*scan]).sum::<f64>();
+        for mut column in self.basis[..self.basis.len() - self.tested].iter().cloned() {
+            for earlier in &basis {
+                let amount = product(&column, earlier);
+                add_scaled(&mut column, -amount, earlier);
+            }
+            let length = product(&column, &column).sqrt();
+            basis.extend((length > LEAST_NEW_SHARE).then(|| column.iter().map(|value| value / length).collect()));
+        }
+        basis
+    }
 }
 
 /// Takes the orthonormal `basis` out of `vector`, twice for accuracy, and tells how much of each there was.

@@ -7,15 +7,24 @@ use crate::error::{Error, Result};
 
 /// Welch's test, with Cohen's d on the pooled standard deviation.
 pub(super) fn welch(groups: &Variable, values: &[f64]) -> Inference {
-    let of = |level: f64| {
-        Sample::of(values.iter().zip(&groups.values).filter(move |(_, own)| **own == level).map(|(value, _)| *value))
-    };
-    let [first, second] = [0.0, 1.0].map(of);
+    let [first, second] = samples(&groups.values, values);
     let [(a, a_df), (b, b_df)] = [first, second].map(|group| (group.variance() / group.n as f64, group.n as f64 - 1.0));
     let df = (a + b).powi(2) / (a * a / a_df + b * b / b_df);
     let pooled = ((first.squares + second.squares) / (a_df + b_df)).sqrt();
     let (all, difference) = (Sample::of(values.iter().copied()), second.mean - first.mean);
     Inference::untestable(all.n, all.mean).with_t(difference, (a + b).sqrt(), df, difference / pooled)
+}
+
+/// Welch's t alone; `labels` are 0 and 1.
+pub(super) fn welch_statistic(labels: &[f64], values: &[f64]) -> f64 {
+    let [first, second] = samples(labels, values);
+    (second.mean - first.mean) / (first.variance() / first.n as f64 + second.variance() / second.n as f64).sqrt()
+}
+
+fn samples(labels: &[f64], values: &[f64]) -> [Sample; 2] {
+    [0.0, 1.0].map(|level| {
+        Sample::of(values.iter().zip(labels).filter(move |(_, own)| **own == level).map(|(value, _)| *value))
+    })
 }
 
 /// The effect size is the mean difference over its standard deviation.
@@ -41,7 +50,7 @@ pub(super) fn pairs(cohort: &Cohort, groups: &Variable) -> Result<Vec<[usize; 2]
                     "\"{}\" and \"{}\" are of one person and have the same {}",
                     cohort.members[first].name, cohort.members[second].name, groups.name
                 ),
-                "Keep one scan of each person in each group",
+                "Keep one scan of each person in each group with only, as in run=1, or choose the mixed test",
             )),
             _ => Ok([scans[0], scans[1]]),
         }

@@ -59,6 +59,16 @@ pub(super) fn f_tail(f: f64, numerator: f64, denominator: f64) -> f64 {
     tail.unwrap_or(f64::NAN)
 }
 
+/// The root of the F that is exceeded with chance `p`; for one coefficient, the two-sided t.
+pub(super) fn critical_root_f(p: f64, numerator: f64, denominator: f64) -> f64 {
+    const HALVINGS: usize = 40;
+    let narrow = |(low, high): (f64, f64), _| {
+        let middle = (low * high).sqrt();
+        if f_tail(middle * middle, numerator, denominator) > p { (middle, high) } else { (low, middle) }
+    };
+    if denominator > 0.0 { (0..HALVINGS).fold((1e-2, 1e7), narrow).1 } else { f64::NAN }
+}
+
 /// A p-value of NaN is no test: it stays NaN and does not count.
 pub(super) fn q_values(p: &[f64], method: Fdr) -> Vec<f64> {
     let mut order: Vec<usize> = (0..p.len()).filter(|index| !p[*index].is_nan()).collect();

@@ -26,7 +26,7 @@ fn coverage(study: &Study) -> String {
 pub(super) fn regress_on_components(study: &Study, context: &Context) -> Result<Outcome> {
     let (effect, options) = (study.effect()?, study.options);
     let mut variates = counts(study, &context.part(0.0, 0.1, "Counting"))?;
-    let block = Block::new(study.results, &study.cohort.scans(), &study.complete, &[]);
+    let block = Block::of_variates(study.results, &study.cohort.scans(), &study.complete);
     let components = components(&block, options.components, context)?;
     let as_variable = |(number, component): (usize, &Component)| Variable {
         name: format!("pc{number}"),
@@ -84,8 +84,15 @@ pub(super) fn regress_on_components(study: &Study, context: &Context) -> Result<
 pub(super) fn classify_groups(study: &Study, context: &Context) -> Result<Outcome> {
     let (effect, options) = (study.effect()?, study.options);
     let mut variates = counts(study, &context.part(0.0, 0.1, "Counting"))?;
-    let block = Block::new(study.results, &study.cohort.scans(), &study.complete, &study.covariates);
-    let found = classify(&block, &effect.values, options, &context.part(0.1, 1.0, "Classifying"))?;
+    let block = Block::of_variates(study.results, &study.cohort.scans(), &study.complete);
+    let design = (!study.covariates.is_empty()).then(|| study.design()).transpose()?;
+    let found = classify(&block, design.as_ref(), &effect.values, options, &context.part(0.1, 0.95, "Classifying"))?;
+    let by_covariates = |_| {
+        let finishing = context.part(0.95, 1.0, "Classifying");
+        let found = classify(&Block::of_covariates(&study.covariates), None, &effect.values, options, &finishing);
+        found.map(|found| area_under_curve(&found.log_odds, &effect.values))
+    };
+    let baseline = design.as_ref().map(by_covariates).transpose()?;
     variates.push(study.spread("weight", &found.weights));
 
     let share_right = |counted: &dyn Fn(usize) -> bool| {
@@ -103,28 +110,31 @@ pub(super) fn classify_groups(study: &Study, context: &Context) -> Result<Outcom
         ("specificity", specificity),
         ("auc", auc),
     ];
-    let also: String = study.covariates.iter().map(|covariate| format!(" and {}", covariate.describe())).collect();
+    let figures = figures.into_iter().chain(baseline.map(|auc| ("covariates_alone_auc", auc)));
+    let alone = baseline.map(|auc| format!(" The covariates, which were taken out, reach {auc:.2} alone."));
     Ok(Outcome {
         variates,
         painted: vec!["weight".to_owned()],
-        model: figures.map(|(title, figure)| column(title, [figure])).to_vec(),
+        model: figures.map(|(title, figure)| column(title, [figure])).collect(),
         members: vec![
             column("fold", found.folds.iter().map(|fold| fold + 1)),
             column("probability", found.log_odds.iter().map(|odds| logistic(*odds))),
         ],
         method: format!(
-            "Logistic regression of {} on {}{also}, with a ridge penalty of {}, in {} stratified folds. A weight is the \
+            "Logistic regression of {} on {}{}, with a ridge penalty of {}, in {} stratified folds. A weight is the \
              log odds of {} for one standard deviation of a value.",
             effect.describe(),
             coverage(study),
+            study.allowance(),
             options.penalty,
             options.folds,
             effect.levels[1]
         ),
         headline: format!(
-            "Unseen scans get the right {} with a balanced accuracy of {:.0}%, where chance is 50%. The area under the curve is {auc:.2}.",
+            "Unseen scans get the right {} with a balanced accuracy of {:.0}%, where chance is 50%. The area under the curve is {auc:.2}.{}",
             effect.name,
-            100.0 * balanced
+            100.0 * balanced,
+            alone.unwrap_or_default()
         ),
     })
 }

@@ -22,7 +22,7 @@ impl Findings {
 impl Results {
     /// Whether the rows are whole bundles or points along them, which a template has too.
     pub fn can_be_painted(&self) -> bool {
-        self.keys.name == "bundle" && self.keys.place != Some("part")
+        self.keys.name == "bundle" && !self.keys.is_network && self.keys.place != Some("part")
     }
 }
 

@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::network::{COUNT, ConnectionMatrix, END_COLUMNS};
+use super::scan_name::REPETITIONS;
 use super::variable::{find_column, is_missing, parse_number};
 use crate::error::{Error, Result};
 use crate::table::{Cell, Table};
 
 pub(super) const ID_COLUMNS: [&str; 3] = ["participant_id", "subject", "subject_id"];
-pub(super) const SESSION_COLUMNS: [&str; 2] = ["session", "session_id"];
 const NAME_COLUMNS: [&str; 2] = ["bundle", "region"];
 const PLACE_COLUMNS: [&str; 2] = ["point", "part"];
 const MOST_VALUES: usize = 1 << 31;
@@ -19,6 +20,8 @@ pub(crate) struct Keys {
     pub name: &'static str,
     /// `point` or `part`.
     pub place: Option<&'static str>,
+    /// Whether each bundle is an edge between two regions.
+    pub is_network: bool,
 }
 
 /// Consecutive rows of one scan and one bundle.
@@ -26,6 +29,7 @@ struct Stretch {
     scan: String,
     name: String,
     direction: String,
+    ends: Option<[String; 2]>,
     places: Vec<Option<i64>>,
     /// The measures of one row after another.
     values: Vec<f64>,
@@ -40,12 +44,24 @@ pub(crate) struct Sheet {
 impl Sheet {
     /// Whether [`Self::new`] may look at this column.
     pub fn needs(column: &str, measures: &[String]) -> bool {
-        let known = [&ID_COLUMNS[..], &SESSION_COLUMNS, &NAME_COLUMNS, &PLACE_COLUMNS, &["direction"]].concat();
+        let known = [
+            &ID_COLUMNS[..],
+            REPETITIONS[0].titles,
+            REPETITIONS[1].titles,
+            &NAME_COLUMNS,
+            &PLACE_COLUMNS,
+            &END_COLUMNS,
+            &["direction"],
+        ]
+        .concat();
         known.into_iter().chain(measures.iter().map(String::as_str)).any(|name| name.eq_ignore_ascii_case(column))
     }
 
     /// `scan` names the table's scan, unless a column names one for each row.
     pub fn new(table: &Table, scan: &str, measures: &[String]) -> Result<Self> {
+        if let Some(matrix) = ConnectionMatrix::of(table) {
+            return Self::new(&matrix.edges(measures)?, scan, measures);
+        }
         let first_of = |names: &[&'static str]| {
             names.iter().find_map(|name| Some((*name, find_column(&table.columns, name).ok()?)))
         };
@@ -53,15 +69,21 @@ impl Sheet {
             Error::input("no column is titled bundle or region", "Give a table that measure or run wrote")
         })?;
         let place = first_of(&PLACE_COLUMNS);
-        let [id, session, direction] = [&ID_COLUMNS[..], &SESSION_COLUMNS, &["direction"]].map(first_of);
+        let [id, direction, from, to] =
+            [&ID_COLUMNS[..], &["direction"], &END_COLUMNS[..1], &END_COLUMNS[1..]].map(first_of);
+        let [session, run] = REPETITIONS.map(|repetition| first_of(repetition.titles));
         let columns = measures.iter().map(|name| find_column(&table.columns, name)).collect::<Result<Vec<_>>>()?;
         let text = |row: &[Cell], column: Option<(&str, usize)>| column.map(|(_, at)| row[at].text().into_owned());
         let same = |a: &Vec<Cell>, b: &Vec<Cell>| {
-            a[name] == b[name] && [id, session].iter().flatten().all(|(_, column)| a[*column] == b[*column])
+            a[name] == b[name] && [id, session, run].iter().flatten().all(|(_, column)| a[*column] == b[*column])
         };
         let stretch = |rows: &[Vec<Cell>]| {
-            let subject = text(&rows[0], id).unwrap_or_else(|| scan.to_owned());
-            let session = text(&rows[0], session).filter(|session| id.is_some() && !is_missing(session));
+            let mut scan = text(&rows[0], id).unwrap_or_else(|| scan.to_owned());
+            for (repetition, column) in REPETITIONS.iter().zip([session, run]).filter(|_| id.is_some()) {
+                text(&rows[0], column)
+                    .filter(|cell| !is_missing(cell))
+                    .inspect(|cell| repetition.append(&mut scan, cell));
+            }
             let number = |row: &[Cell], column: usize| {
                 cell_number(&row[column]).ok_or_else(|| {
                     let (found, title) = (row[column].text(), &table.columns[column]);
@@ -76,8 +98,8 @@ impl Sheet {
                 Ok(number.filter(|number| !number.is_nan()).map(|number| number as i64))
             };
             Ok(Stretch {
-                scan: session
-                    .map_or(subject.clone(), |session| format!("{subject}_ses-{}", session.trim_start_matches("ses-"))),
+                scan,
+                ends: text(&rows[0], from).zip(text(&rows[0], to)).map(Into::into),
                 name: rows[0][name].text().into_owned(),
                 direction: text(&rows[0], direction).unwrap_or_default(),
                 places: rows.iter().map(place_of).collect::<Result<_>>()?,
@@ -91,14 +113,14 @@ impl Sheet {
             return Err(Error::input("the table has no rows", "Measure this subject again, or leave it out"));
         }
         Ok(Self {
-            keys: Keys { name: name_key, place: place.map(|(key, _)| key) },
+            keys: Keys { name: name_key, place: place.map(|(key, _)| key), is_network: from.and(to).is_some() },
             stretches: table.rows.chunk_by(same).map(stretch).collect::<Result<_>>()?,
         })
     }
 }
 
 /// NaN if the cell is missing, and `None` if it is something else than a number.
-fn cell_number(cell: &Cell) -> Option<f64> {
+pub(super) fn cell_number(cell: &Cell) -> Option<f64> {
     match cell {
         Cell::Text(text) => parse_number(text).or_else(|| is_missing(text).then_some(f64::NAN)),
         _ => Some(cell.number().unwrap_or(f64::NAN)),
@@ -109,6 +131,8 @@ fn cell_number(cell: &Cell) -> Option<f64> {
 pub(crate) struct Structure {
     pub name: String,
     pub direction: String,
+    /// The regions that it joins, in a network.
+    pub ends: Option<[String; 2]>,
     pub features: BTreeMap<Option<i64>, usize>,
 }
 
@@ -141,7 +165,7 @@ impl Results {
     }
 
     fn add_stretch(&mut self, stretch: Stretch) -> Result<()> {
-        let Stretch { scan: scan_name, name, direction, places, values } = stretch;
+        let Stretch { scan: scan_name, name, direction, ends, places, values } = stretch;
         if (self.scans.len() + 1) * (self.variates() + values.len()) > MOST_VALUES {
             let cause = "the results hold over two billion values, or the scans have different bundles";
             return Err(Error::input(cause, "Analyse fewer measures at a time, all from one template"));
@@ -151,9 +175,16 @@ impl Results {
             self.scans.push(scan_name.clone());
             self.values.push(vec![f64::INFINITY; self.variates()]);
         }
-        let index = *self.structure_of.entry(name.clone()).or_insert(self.structures.len());
+        // An edge is the same in whichever order a matrix lists its regions.
+        let key = ends.as_ref().map_or(name.clone(), |[a, b]| format!("{}\n{}", a.min(b), a.max(b)));
+        let index = *self.structure_of.entry(key).or_insert(self.structures.len());
         if index == self.structures.len() {
-            self.structures.push(Structure { name: name.clone(), direction: String::new(), features: BTreeMap::new() });
+            self.structures.push(Structure {
+                name: name.clone(),
+                direction: String::new(),
+                ends,
+                features: BTreeMap::new(),
+            });
         }
         let structure = &mut self.structures[index];
         if structure.direction.is_empty() {
@@ -215,8 +246,11 @@ impl Results {
         (measure..self.variates()).step_by(self.measures.len())
     }
 
-    /// NaN if it is missing.
+    /// NaN if it is missing. A list of connections leaves out those with no streamline, whose count is 0.
     pub(super) fn value(&self, scan: usize, variate: usize) -> f64 {
-        self.values[scan].get(variate).copied().filter(|value| value.is_finite()).unwrap_or(f64::NAN)
+        let is_count =
+            || self.keys.is_network && self.measures[variate % self.measures.len()].eq_ignore_ascii_case(COUNT);
+        let listed = self.values[scan].get(variate).copied().filter(|value| !value.is_infinite());
+        listed.unwrap_or_else(|| if is_count() { 0.0 } else { f64::NAN })
     }
 }

@@ -4,9 +4,10 @@ use rayon::prelude::*;
 
 use super::cohort::Cohort;
 use super::complete;
+use super::design::Design;
 use super::options::{StatsOptions, Test};
 use super::results::Results;
-use super::variable::{Variable, same_value};
+use super::variable::Variable;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::options::Choice;
@@ -51,17 +52,39 @@ pub(super) struct Outcome {
 }
 
 impl<'a> Study<'a> {
-    pub fn new(results: &'a Results, subjects: Option<&Table>, options: &'a StatsOptions) -> Result<Self> {
+    pub fn new(
+        results: &'a Results,
+        subjects: Option<&Table>,
+        options: &'a StatsOptions,
+        context: &Context,
+    ) -> Result<Self> {
         check_terms(options)?;
-        let mut cohort = Cohort::new(&results.scans, subjects, options)?;
-        for name in options.effect.iter().chain(&options.covariates) {
-            cohort.require(name)?;
+        let mut cohort = Cohort::new(&results.scans, subjects, options, context)?;
+        let crossed =
+            options.effect.as_deref().filter(|name| cohort.column(name).is_err()).and_then(|name| name.split_once(':'));
+        let effects = crossed
+            .map_or(Vec::from_iter(options.effect.as_deref()), |(first, second)| vec![first.trim(), second.trim()]);
+        if crossed.is_some() && !(matches!(options.test, Test::Linear | Test::Mixed) && options.levels.is_empty()) {
+            return Err(Error::usage(
+                "an interaction takes the linear or the mixed test, and no levels",
+                "Choose one of those",
+            ));
+        }
+        let terms = effects.iter().copied().chain(options.covariates.iter().map(String::as_str));
+        let terms: Vec<usize> = terms.map(|name| cohort.require(name)).collect::<Result<_>>()?;
+        let categorical: Vec<usize> =
+            options.categorical.iter().map(|name| cohort.column(name)).collect::<Result<_>>()?;
+        for (name, _) in options.categorical.iter().zip(&categorical).filter(|(_, column)| !terms.contains(column)) {
+            context.warn(format!(
+                "{name} is listed as categorical, but is not in the model. List it under covariates to allow for it."
+            ));
         }
         if let Some(effect) = options.effect.as_ref().filter(|_| !options.levels.is_empty()) {
             cohort.keep_values(effect, &options.levels)?;
         }
         match options.test {
             Test::Paired | Test::Repeatability => cohort.keep_repeated()?,
+            Test::Mixed => cohort.require_repeats()?,
             _ => cohort.require_one_scan_each()?,
         }
         let mut complete = Vec::new();
@@ -70,8 +93,8 @@ impl<'a> Study<'a> {
             (complete, kept) = complete::choose(results, &cohort.scans())?;
             cohort.keep_marked("missing measures", &kept)?;
         }
-        let is_categorical = |name: &str| options.categorical.iter().any(|listed| same_value(listed, name));
-        let covariate = |name: &String| cohort.variable(name, is_categorical(name).then_some(&[]));
+        let is_categorical = |name: &str| cohort.column(name).is_ok_and(|column| categorical.contains(&column));
+        let covariate = |name: &str| cohort.variable(name, is_categorical(name).then_some(&[]));
         let needs_groups = matches!(options.test, Test::TwoGroup | Test::Paired | Test::Classify);
         let effect = |name: &String| {
             let grouped = needs_groups || is_categorical(name) || !options.levels.is_empty();
@@ -81,27 +104,39 @@ impl<'a> Study<'a> {
             }
             Ok::<_, Error>(effect)
         };
-        Ok(Self {
-            results,
-            options,
-            covariates: options.covariates.iter().map(covariate).collect::<Result<_>>()?,
-            effect: options.effect.as_ref().map(effect).transpose()?,
-            cohort,
-            complete,
-        })
+        // An interaction brings its two terms along, whether or not they are listed.
+        let is_crossed =
+            |name: &str| crossed.is_some() && cohort.column(name).is_ok_and(|column| terms[..2].contains(&column));
+        let listed = options.covariates.iter().map(String::as_str).filter(|name| !is_crossed(name));
+        let mut covariates: Vec<Variable> = listed.map(covariate).collect::<Result<_>>()?;
+        let effect = if crossed.is_some() {
+            let [first, second] = [covariate(effects[0])?, covariate(effects[1])?];
+            let product = Variable::interaction(&first, &second)?;
+            covariates.extend([first, second]);
+            Some(product)
+        } else {
+            options.effect.as_ref().map(effect).or_else(|| cohort.patient_against_controls()).transpose()?
+        };
+        Ok(Self { results, options, covariates, effect, cohort, complete })
+    }
+
+    pub fn design(&self) -> Result<Design> {
+        Design::new(&self.covariates.iter().collect::<Vec<_>>(), self.effect()?)
+    }
+
+    /// One for each member, and NaN where it is missing.
+    pub fn values(&self, variate: usize) -> Vec<f64> {
+        self.cohort.members.iter().map(|member| self.results.value(member.scan, variate)).collect()
     }
 
     pub fn effect(&self) -> Result<&Variable> {
         self.effect.as_ref().ok_or_else(no_effect)
     }
 
-    /// `test` gets each variate's values, one for each member and NaN where it is missing.
+    /// `test` gets each variate's [`Self::values`].
     pub fn each_variate<T: Send>(&self, context: &Context, test: impl Fn(&[f64]) -> T + Sync) -> Result<Vec<T>> {
-        let (scans, counter) = (self.cohort.scans(), context.counter(self.results.variates()));
-        let one = |variate: usize| {
-            let values: Vec<f64> = scans.iter().map(|scan| self.results.value(*scan, variate)).collect();
-            counter.add(1).map(|()| test(&values))
-        };
+        let counter = context.counter(self.results.variates());
+        let one = |variate: usize| counter.add(1).map(|()| test(&self.values(variate)));
         (0..self.results.variates()).into_par_iter().map(one).collect()
     }
 
@@ -128,9 +163,22 @@ fn check_terms(options: &StatsOptions) -> Result<()> {
         |what: &str, cure: &str| Err(Error::usage(format!("the {} test takes no {what}", options.test.name()), cure));
     match options.test {
         Test::TwoGroup | Test::Paired | Test::Repeatability if !options.covariates.is_empty() => {
-            refuse("covariates", "Leave them out, or choose the linear test")
+            refuse("covariates", "Leave them out, or choose the linear or the mixed test")
         }
-        Test::Repeatability if options.effect.is_some() => refuse("effect", "Leave it out"),
+        Test::Repeatability | Test::Normative if options.effect.is_some() => refuse("effect", "Leave it out"),
+        Test::Components | Test::Classify | Test::Repeatability | Test::Mixed | Test::Normative
+            if options.permutations > 0 =>
+        {
+            refuse("permutations", "Leave them out, or choose the linear, two-group or paired test")
+        }
+        Test::Normative if options.patient.is_none() => {
+            Err(Error::usage("there is no patient to test", "Name a scan with patient"))
+        }
+        Test::Normative if !options.levels.is_empty() => {
+            refuse("levels", "Choose the controls with only, as in group=control")
+        }
+        Test::Normative => Ok(()),
+        _ if options.patient.is_some() => refuse("patient", "Choose the normative test"),
         Test::Repeatability => Ok(()),
         _ => options.effect.as_ref().map(drop).ok_or_else(no_effect),
     }

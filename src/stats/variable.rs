@@ -1,5 +1,6 @@
 //! A column of the subject table as numbers or as groups.
 
+use super::scan_name::unmarked;
 use crate::context::Context;
 use crate::error::{Error, Result, suggest};
 
@@ -14,9 +15,10 @@ pub(super) fn parse_number(text: &str) -> Option<f64> {
     parsed.ok().filter(|number: &f64| number.is_finite())
 }
 
-/// Whether two cells say the same, whatever their case or the spelling of their number.
+/// Whether two cells say the same, whatever their case or the spelling of their number, visit or run.
 pub(super) fn same_value(a: &str, b: &str) -> bool {
-    a.trim().to_lowercase() == b.trim().to_lowercase() || parse_number(a).is_some_and(|a| Some(a) == parse_number(b))
+    let (a, b) = (unmarked(a), unmarked(b));
+    a.to_lowercase() == b.to_lowercase() || parse_number(a).is_some_and(|a| Some(a) == parse_number(b))
 }
 
 /// An exact title goes before one in another case.
@@ -92,6 +94,18 @@ impl Variable {
             return vec![(self.name.clone(), self.values.clone())];
         }
         self.levels.iter().enumerate().skip(1).map(indicator).collect()
+    }
+
+    /// How the effect of one changes with the other. Each is a number or two groups.
+    pub fn interaction(first: &Self, second: &Self) -> Result<Self> {
+        if let Some(wide) = [first, second].into_iter().find(|term| term.levels.len() > 2) {
+            let cause =
+                format!("an interaction is of numbers or of two groups, and {} has {}", wide.name, wide.levels.len());
+            return Err(Error::input(cause, "Give it as a number, or keep two of its groups"));
+        }
+        let values = first.values.iter().zip(&second.values).map(|(a, b)| a * b).collect();
+        let step = |term: &Self| term.columns().remove(0).0;
+        Ok(Self { name: format!("{} by {}", step(first), step(second)), values, levels: Vec::new() })
     }
 
     pub fn require_two_levels(&self) -> Result<()> {

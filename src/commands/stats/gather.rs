@@ -9,22 +9,27 @@ use crate::error::{Error, InFile, Result};
 use crate::io;
 use crate::options::{Param, choice, options};
 use crate::pipeline::Job;
-use crate::stats::{Results, Sheet};
+use crate::stats::{COUNT, ConnectionMatrix, Results, Sheet, StatsOptions, lists_edges};
 
 const TABLES_AT_ONCE: usize = 64;
-/// The stems of the files that `run` writes, which say nothing of the subject.
-const STEMS: [&str; 2] = ["measures", "profiles"];
+/// A larger file is a whole cohort's table, and too wide to read in full just to see whether it is a matrix.
+const MOST_BYTES_TO_PEEK: u64 = 1 << 23;
+/// The stems of the files that `run` and `connect` write, which say nothing of the subject: one for each [`Level`],
+/// and then the matrices.
+const STEMS: [&str; 5] = ["measures", "profiles", "connections", "count", "length"];
 
 choice! {
     pub(super) enum Level {
         Bundle = "bundle",
         Point = "point",
+        Connection = "connection",
     }
 }
 
 options! {
     pub(super) struct GatherOptions {
-        /// What to take from folders: each bundle's measures, or the points of its profile.
+        /// What to take from folders: each bundle's measures, the points of its profile, or the connections that
+        /// connect found.
         by: Level = Param::choice("Test each", Level::Bundle).basic(),
     }
 }
@@ -35,8 +40,9 @@ enum Source {
     Memory(usize),
 }
 
-pub(super) fn gather(job: &Job, measures: Vec<String>, context: &Context) -> Result<Results> {
+pub(super) fn gather(job: &Job, context: &Context) -> Result<Results> {
     let sources = sources(job)?;
+    let measures = job.options::<StatsOptions>().measures(usual_measure(job, &sources[0].1)?);
     let counter = context.counter(sources.len());
     let read = |(scan, source): &(String, Source)| {
         counter.add(1)?;
@@ -62,9 +68,27 @@ pub(super) fn gather(job: &Job, measures: Vec<String>, context: &Context) -> Res
     results.check_points().map(|()| results)
 }
 
+/// A matrix does not say what it holds, but its file's name may.
+fn usual_measure(job: &Job, first: &Source) -> Result<&'static str> {
+    let (table, stem) = match first {
+        Source::Memory(index) => (job.nth("input", *index)?, None),
+        Source::File(path) if path.metadata().is_ok_and(|file| file.len() > MOST_BYTES_TO_PEEK) => {
+            (io::read_table_columns(path, &|column| column.starts_with("region_"))?, None)
+        }
+        Source::File(path) => (io::read_table_columns(path, &|_| true)?, path.file_stem()),
+    };
+    let counts = stem.is_some_and(|stem| stem.to_string_lossy().ends_with(COUNT));
+    Ok(match ConnectionMatrix::of(&table) {
+        Some(_) if !counts => "value",
+        None if !lists_edges(&table) => "fa_mean",
+        _ => COUNT,
+    })
+}
+
 /// Each table, with the name of its scan.
 fn sources(job: &Job) -> Result<Vec<(String, Source)>> {
     let file_name = format!("{}.csv", STEMS[job.options::<GatherOptions>().by as usize]);
+    let is_shared = |label: &str| (0..job.count("input")).all(|other| job.label("input", other) == label);
     let mut sources = Vec::new();
     for index in 0..job.count("input") {
         let label = job.label("input", index);
@@ -73,7 +97,7 @@ fn sources(job: &Job) -> Result<Vec<(String, Source)>> {
             continue;
         };
         if !path.is_dir() {
-            let scan = if STEMS.contains(&&*label) {
+            let scan = if STEMS.contains(&&*label) || (label.ends_with("_mean") && is_shared(&label)) {
                 folder_name(&std::path::absolute(path)?.with_file_name(""))
             } else {
                 label
@@ -105,7 +129,7 @@ fn in_subfolders(folder: &Path, file_name: &str) -> Result<Vec<(String, Source)>
     }
     if found.is_empty() {
         let cause = format!("there is no {file_name} in this folder or in the folders within it");
-        return Err(Error::input(cause, "Give the folders that run wrote, or the tables themselves"));
+        return Err(Error::input(cause, "Give the folders that run or connect wrote, or the tables themselves"));
     }
     Ok(found)
 }

@@ -17,7 +17,7 @@ pub(super) fn command() -> Command {
         Param::input(
             "Results",
             DataKind::Table,
-            "Each subject's table or folder from run or measure, a folder of those, or one table with a subject column. \
+            "Each subject's table or folder from run, measure or connect, a folder of those, or one table with a subject column. \
              NAME=FILE names the subject; otherwise the folder or file does.",
         )
         .repeat(Repeat::Named),
@@ -28,7 +28,7 @@ pub(super) fn command() -> Command {
     Command::new(
         "stats",
         "Cohort Statistics",
-        "Test bundles, regions or profile points across a cohort. Missing values are left out and counted, and the \
+        "Test bundles, regions, profile points or connections across a cohort. Missing values are left out and counted, and the \
          findings are coloured on the template.",
         [inputs, GatherOptions::params(), StatsOptions::params(), ReportOptions::params()].concat(),
         vec![
@@ -51,7 +51,7 @@ pub(super) fn command() -> Command {
 fn run(job: &mut Job) -> Result<()> {
     let options: StatsOptions = job.options();
     let subjects: Option<Table> = job.optional("subjects")?;
-    let results = gather(job, options.measures(), &job.context.part(0.0, 0.7, "Reading results"))?;
+    let results = gather(job, &job.context.part(0.0, 0.7, "Reading results"))?;
     let analysed = analyse(&results, subjects.as_ref(), &options, &job.context.part(0.7, 0.95, "Testing"));
     let findings = job.blame("subjects", analysed)?;
     let painted = painted(job, &results, &findings)?;

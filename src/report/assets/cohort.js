@@ -8,7 +8,7 @@ const RAMPS = {
   'yellow to purple': ['#fdea2c', '#7fd353', '#22a7a0', '#3f6fc4', '#5a2a9a'],
 };
 const NO_VALUE = [74, 80, 94];
-const PROBABILITIES = ['p', 'q'];
+const PROBABILITIES = ['p', 'q', 'p_fwe', 'p_cluster'];
 
 const control = (id) => document.getElementById(id);
 const measures = data.measures.map(({ fields }) => Object.fromEntries(Object.entries(fields).map(([name, values]) => [name, floats(values)])));
@@ -17,7 +17,7 @@ const starts = data.structures.map(({ places }) => (placesSoFar += places) - pla
 const viewer = data.scene ? new Viewer(data.scene, drawCharts) : null;
 const legend = element('div', { className: 'legend' });
 
-const fieldTitle = (name) => (PROBABILITIES.includes(name) ? `−log₁₀ ${name}` : name.replace('_', ' '));
+const fieldTitle = (name) => (PROBABILITIES.includes(name) ? `−log₁₀ ${name}` : name === 'value' ? 'patient in the normal band' : name.replace('_', ' '));
 const ofStructure = (values, index) => values.subarray(starts[index], starts[index] + data.structures[index].places);
 
 function chosen() {
@@ -68,6 +68,12 @@ function drawCharts() {
     const mean = ofStructure(shown, index);
     const spread = name === 'estimate' ? ofStructure(fields.ci_high, index).map((limit, place) => limit - mean[place]) : [];
     const series = [{ style: 'middle', mean, spread }];
+    if (name === 'value') {
+      const expected = ofStructure(fields.expected, index);
+      const band = ofStructure(fields.normal_high, index).map((limit, place) => limit - expected[place]);
+      const both = [{ style: 'middle', mean: expected, spread: band }, { style: 'left', mean, spread }];
+      return chart({ ...data.structures[index], series: both, marked: (place) => passes(index, place) });
+    }
     return chart({ ...data.structures[index], series, marked: (place) => passes(index, place), including: [control('low').valueAsNumber, control('high').valueAsNumber].filter(Number.isFinite) });
   });
   document.querySelector('.charts')?.replaceChildren(...charts());
