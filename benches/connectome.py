@@ -1,6 +1,6 @@
-"""Bundling by the AAL regions 1-90: one subject, groups, and what they cost.
+"""Bundling by the AAL regions 1-90: one subject, repeated scans, groups, and what they cost.
 
-usage: connectome.py [--cases subject group cost] [--keep DIR] [-- more flags for `connect`]
+usage: connectome.py [--cases subject repeat group cost] [--keep DIR] [-- more flags for `connect`]
 """
 
 import argparse
@@ -14,6 +14,7 @@ from common import FASCICLE, data, fascicle, scoring, timed
 files, cases = scoring("tracts"), scoring("make_case")
 AAL = Path("/usr/share/mricron/templates/aal.nii.gz")
 LINES = 40_000
+REPEATS = ("ortho", "axis", "pitch")
 GROUP_METHODS = {"joint": "", "separate": "I", "aligned": "II", "pooled": "III"}
 
 
@@ -53,13 +54,30 @@ class Bench:
         return paths
 
     def subject(self) -> None:
-        runs = [("--method", method) for method in ("nearest", "cluster", "constrained")]
+        runs = [("--method", method) for method in ("nearest", "cluster", "constrained", "balanced")]
         for flag, value in runs + [("--region-sigma", sigma) for sigma in ("1", "2", "4", "6", "8", "10")]:
             found = self.connect(self.brain(1), flag, value)
             print(
                 f"{flag:14} {value:11} MIV {found['miv_mm']:5.2f} MED {found['med_mm']:5.2f} mm; "
                 f"{found['assigned']} in {found['bundles']} bundles; {found['iterations']} iterations"
             )
+
+    def repeat(self) -> None:
+        """The correlation of the counts between scans of one head."""
+        tracked = [self.work / f"{scan}.trx" for scan in REPEATS]
+        for path in (path for path in tracked if not path.exists()):
+            scan, atlas = data() / f"prisma5/{path.stem}.nii.gz", data() / "hcp1065/hcp1065.trx"
+            fascicle("track", scan, "--model", "auto", "--seed-count", 100_000, "-o", path)
+            fascicle("bundle", path, "--template", atlas, "--transform", path.with_suffix(".tfm"))
+        for method in ("nearest", "constrained", "balanced"):
+            counts, variations = [], []
+            for path in tracked:
+                found = self.connect(path, "--transform", path.with_suffix(".tfm"), "--method", method)
+                matrix = np.genfromtxt(self.work / "out/count.csv", delimiter=",")[1:, 1:]
+                counts.append(matrix[np.triu_indices(len(matrix), 1)])
+                variations.append(found["miv_mm"])
+            pairs = np.corrcoef(counts)[np.triu_indices(len(counts), 1)]
+            print(f"{method:11} r {pairs.mean():.3f}, least {pairs.min():.3f}; MIV {np.mean(variations):.2f} mm")
 
     def group(self) -> None:
         for title, paths in [("hcp10", sorted((data() / "hcp10-clusters").glob("*.trx"))), ("warped", self.warped(10))]:
@@ -90,7 +108,7 @@ class Bench:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", nargs="+", default=["subject", "group", "cost"])
+    parser.add_argument("--cases", nargs="+", default=["subject", "repeat", "group", "cost"])
     parser.add_argument("--keep", type=Path)
     parser.add_argument("flags", nargs="*")
     args = parser.parse_args()

@@ -3,6 +3,7 @@
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
+use super::balance::Balance;
 use super::bundles::Bundles;
 use super::fibre::{Fibre, Mean, POINTS};
 use super::parcellation::{Near, Parcellation};
@@ -18,6 +19,9 @@ use crate::space::{Point, distance_squared};
 const NEGLIGIBLE: f32 = 10.0;
 /// The fit has converged when fewer than one streamline in this many changes its bundle.
 const LINES_A_CHANGE: usize = 2000;
+
+/// Neighbouring points of a streamline stray together, so a balanced fit counts its course as this many, not twenty.
+const INDEPENDENT_POINTS: f32 = 2.0;
 
 pub(super) struct Fit<'a> {
     pub bundles: &'a Bundles,
@@ -75,6 +79,7 @@ impl Fit<'_> {
         const USUAL_ITERATIONS: usize = 15;
         let bending = if warps.is_some() { Warps::STEPS.min(self.options.iterations) } else { 0 };
         let lines: usize = subjects.iter().map(|subject| subject.fibres.len()).sum();
+        let mut balances: Vec<_> = subjects.par_iter().map(|subject| self.balance(subject)).collect();
         for iteration in 0..self.options.iterations {
             context.progress(iteration as f64 / (bending + USUAL_ITERATIONS) as f64)?;
             if let Some(warps) = warps.as_deref_mut().filter(|_| iteration < bending) {
@@ -84,13 +89,18 @@ impl Fit<'_> {
                     let find =
                         |subject: &mut Subject| subject.find_ends(self.parcellation, self.options.reach(), context);
                     subjects.par_iter_mut().try_for_each(find)?;
+                    balances = subjects.par_iter().map(|subject| self.balance(subject)).collect();
                 }
             }
             let own: Vec<_> = subjects.par_iter().map(|subject| subject.centres(self.bundles.len())).collect();
             let means = Mean::pooled(&own);
             let middle = |mean: &Mean| if mean.exists() { mean.fibre.middle() } else { [f32::INFINITY; 3] };
             let centres = Centres { middles: means.iter().map(middle).collect(), means };
-            let changes = subjects.par_iter_mut().map(|subject| self.expect(subject, &centres, context));
+            let changes = subjects.par_iter_mut().zip(&mut balances).map(|(subject, balance)| {
+                let changes = self.expect(subject, &centres, balance.as_ref(), context)?;
+                balance.iter_mut().for_each(|balance| balance.rescale(subject));
+                Ok(changes)
+            });
             if changes.sum::<Result<usize>>()? * LINES_A_CHANGE < lines && iteration + 1 >= bending {
                 return Ok(Outcome { iterations: iteration + 1, converged: true });
             }
@@ -98,8 +108,19 @@ impl Fit<'_> {
         Ok(Outcome { iterations: self.options.iterations, converged: false })
     }
 
+    fn balance(&self, subject: &Subject) -> Option<Balance> {
+        let of_ends = Self::cost_a_square_mm(self.options.region_sigma);
+        (self.options.method == Method::Balanced).then(|| Balance::new(subject, self.bundles, of_ends))
+    }
+
     /// Renews the memberships, and counts the streamlines that changed their bundle.
-    fn expect(&self, subject: &mut Subject, centres: &Centres, context: &Context) -> Result<usize> {
+    fn expect(
+        &self,
+        subject: &mut Subject,
+        centres: &Centres,
+        balance: Option<&Balance>,
+        context: &Context,
+    ) -> Result<usize> {
         let tasks = subject.fibres.par_chunks(LINES_A_TASK).zip(subject.homes.par_chunks_mut(LINES_A_TASK));
         let tasks = tasks.zip(&subject.ends).enumerate().map(|(task, ((fibres, homes), ends))| {
             let (mut shares, mut changes, mut candidates) = (Vec::new(), 0, Candidates::default());
@@ -108,7 +129,9 @@ impl Fit<'_> {
                 candidates.least = f32::INFINITY;
                 match self.options.method {
                     _ if near[0].is_empty() || near[1].is_empty() => {}
-                    Method::Constrained => self.by_ends_and_course(simd, &ways, near, centres, &mut candidates),
+                    Method::Balanced | Method::Constrained => {
+                        self.by_ends_and_course(simd, &ways, near, centres, balance, &mut candidates);
+                    }
                     Method::Cluster => self.by_course(simd, &ways, *home, centres, &mut candidates),
                     Method::Nearest => {
                         let (from, to) = (near[0][0].region, near[1][0].region);
@@ -138,9 +161,11 @@ impl Fit<'_> {
         ways: &[Fibre; 2],
         [first, last]: [&[Near]; 2],
         centres: &Centres,
+        balance: Option<&Balance>,
         candidates: &mut Candidates,
     ) {
-        let [of_ends, of_course] = [self.options.region_sigma, self.options.bundle_sigma].map(Self::cost_a_square_mm);
+        let [of_ends, of_points] = [self.options.region_sigma, self.options.bundle_sigma].map(Self::cost_a_square_mm);
+        let of_course = if balance.is_some() { of_points * INDEPENDENT_POINTS / POINTS as f32 } else { of_points };
         for from in first {
             for to in last {
                 let Some(bundle) = self.bundles.joining(from.region, to.region) else { continue };
@@ -148,7 +173,8 @@ impl Fit<'_> {
                 if centre.exists() {
                     let course = ways[usize::from(flipped)].gap_squared(simd, &centre.fibre);
                     let cost = of_ends * (from.distance_squared + to.distance_squared) + of_course * course;
-                    candidates.offer(cost, bundle, flipped);
+                    let favour = balance.map_or(0.0, |balance| balance.log_weights[bundle as usize]);
+                    candidates.offer(cost - favour, bundle, flipped);
                 }
             }
         }

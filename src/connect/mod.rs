@@ -1,5 +1,6 @@
 //! Bundling the whole brain by the pairs of grey-matter regions that its streamlines join (Xu et al. 2013).
 
+mod balance;
 mod bundles;
 mod em;
 mod fibre;
@@ -24,7 +25,7 @@ use crate::options::{Param, choice, options};
 use crate::space::Transform;
 
 choice! {
-    pub(crate) enum Method { Constrained = "constrained", Nearest = "nearest", Cluster = "cluster" }
+    pub(crate) enum Method { Balanced = "balanced", Constrained = "constrained", Nearest = "nearest", Cluster = "cluster" }
 }
 choice! {
     pub(crate) enum GroupMethod { Joint = "joint", Separate = "separate", Aligned = "aligned", Pooled = "pooled" }
@@ -32,9 +33,10 @@ choice! {
 
 options! {
     pub(crate) struct ConnectOptions {
-        /// How streamlines are assigned: constrained weighs both where they end and how they run; nearest takes the
-        /// regions nearest to their ends; cluster starts from those and then looks only at how they run.
-        method: Method = Param::choice("Bundling method", Method::Constrained).basic(),
+        /// How streamlines are assigned: constrained weighs both where they end and how they run, as published;
+        /// balanced does so while each bundle keeps the size that the ends give it, which repeats better; nearest takes
+        /// the regions nearest to their ends; cluster starts from those and then looks only at how they run.
+        method: Method = Param::choice("Bundling method", Method::Balanced).basic(),
         /// For several subjects: joint fits common bundles and a spline for each subject together. The others are for
         /// comparison: separate bundles each alone, aligned fits the splines after that, and pooled takes all as one.
         group_method: GroupMethod = Param::choice("Method for a group", GroupMethod::Joint),

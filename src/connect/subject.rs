@@ -92,7 +92,7 @@ impl Subject {
         Ok(())
     }
 
-    fn ends_of(&self, line: usize) -> [&[Near]; 2] {
+    pub(super) fn ends_of(&self, line: usize) -> [&[Near]; 2] {
         self.ends[line / LINES_A_TASK].of(line % LINES_A_TASK)
     }
 

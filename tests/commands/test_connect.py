@@ -44,7 +44,7 @@ def matrix(path):
     return np.array([[float(cell) if cell not in ("", "NA") else np.nan for cell in row[1:]] for row in rows])
 
 
-@pytest.mark.parametrize("method", ["constrained", "nearest", "cluster"])
+@pytest.mark.parametrize("method", ["balanced", "constrained", "nearest", "cluster"])
 def test_known_connections_are_named_counted_and_measured(fascicle, tmp_path, labels, method):
     bundles, (shape, affine) = known(), cube(30, 5.0)
     lines = write_lines(tmp_path / "sub.01.tck", [*flat(bundles), np.array([[200.0, 0, 0], [250, 0, 0]])])
@@ -69,9 +69,22 @@ def test_an_end_that_strays_into_the_next_region_stays_with_its_bundle(fascicle,
     bundles, random = known(), np.random.default_rng(2)
     via = np.random.default_rng(0).uniform(-45, 45, 3)
     lines = write_lines(tmp_path / "s.tck", arc(PLACES["A"], via, (40, 9, 0), random, 3, 0.1) + flat(bundles))
-    for method, home in [("nearest", "A--C"), ("constrained", "A--B")]:
+    for method, home in [("nearest", "A--C"), ("constrained", "A--B"), ("balanced", "A--B")]:
         fascicle("connect", lines, "--labels", labels, "--method", method, "-o", tmp_path / method)
         assert read_trx(tmp_path / method / "s.trx")[1][home][:3].tolist() == [0, 1, 2]
+
+
+def test_a_thick_bundle_is_not_shared_out_among_the_names_of_its_neighbours(fascicle, tmp_path, labels):
+    random, via = np.random.default_rng(4), np.array([0, 0, 30])
+    thick = [arc(PLACES["A"], via + [0, y, 0], (40, 2, 0), random, 1, 0.5)[0] for y in np.linspace(-20, 20, 300)]
+    lines = write_lines(tmp_path / "s.tck", thick + arc(PLACES["A"], via + [0, 20, 0], PLACES["C"], random, 20, 0.5))
+
+    def taken(*flags):
+        fascicle("connect", lines, "--labels", labels, "--regions", "1-3", *flags, "-o", tmp_path / "out")
+        return matrix(tmp_path / "out/count.csv")[0, 2] - 20
+
+    assert taken("--method", "constrained") > 60
+    assert 0 <= taken() < taken("--method", "constrained") / 1.5
 
 
 def test_nearest_counts_as_mrtrix_does(fascicle, tmp_path, labels):
