@@ -10,6 +10,13 @@ use crate::space::{Transform, Volume};
 use crate::table::{Cell, Table};
 use crate::tracts::Tracts;
 
+/// How far the bundles' centre lines may lie from the template's, as a share of their length, before the user is told.
+/// A registered template lies at about 0.05; one that was never moved has no excuse for that much.
+const DOUBTFUL_OFFSET: f32 = 0.08;
+const DOUBTFUL_OFFSET_UNMOVED: f32 = 0.02;
+/// Beyond this, profiles would be of other places.
+const REFUSED_OFFSET: f32 = 0.12;
+
 options! {
     struct PartOptions {
         /// A point array of whole numbers that divides bundles into parts. Each part then has a row.
@@ -97,10 +104,28 @@ fn of_bundles(job: &mut Job, maps: &[(String, Volume)]) -> Result<Table> {
         parts: parts.as_deref(),
         with_profiles: job.wants("profiles"),
     };
+    if let Some(guide) = subject.guide {
+        job.blame("template", check_placed(job, guide, &tracts))?;
+    }
     let measured = measure_bundles(subject, &job.options(), &job.context.part(0.3, 1.0, "Measuring"));
     let Measures { table, profiles } = job.blame("input", measured)?;
     job.put("profiles", Data::Table(profiles));
     Ok(table)
+}
+
+fn check_placed(job: &Job, guide: Guide, tracts: &Tracts) -> Result<()> {
+    let Some((offset, share)) = guide.offset(tracts) else { return Ok(()) };
+    let cause = format!("the template does not lie on the subject: its bundles are {offset:.1} mm away");
+    let (limit, cure) = match job.count("transform") {
+        0 => (DOUBTFUL_OFFSET_UNMOVED, "Give the transform that run or bundle wrote for this subject"),
+        _ => (DOUBTFUL_OFFSET, "Check that the transform is this subject's, for this template, and not its inverse"),
+    };
+    if share > REFUSED_OFFSET && job.wants("profiles") {
+        return Err(Error::input(cause, cure));
+    } else if share > limit {
+        job.context.warn(format!("Profiles may be of the wrong places, as {cause}. {cure}."));
+    }
+    Ok(())
 }
 
 fn of_regions(job: &Job, maps: &[(String, Volume)]) -> Result<Table> {

@@ -101,8 +101,10 @@ pub(crate) fn measure_bundles(subject: Subject, options: &MeasureOptions, contex
     let rows: Vec<Row> = rows.into_iter().flatten().collect();
     let maps: Vec<&str> = subject.maps.iter().map(|(name, _)| name.as_str()).collect();
     warn_of_gaps(&rows, &maps, context);
+    let mut table = tabulate(rows, &subject, &maps)?;
+    labels.inspect(|labels| parts::withhold_unlike(&mut table, tracts, labels, context));
     Ok(Measures {
-        table: tabulate(rows, &subject, &maps)?,
+        table,
         profiles: Table { columns: profile::columns(&maps), rows: profiles.into_iter().flatten().collect() },
     })
 }

@@ -4,7 +4,7 @@ use fearless_simd::Simd;
 use rayon::prelude::*;
 
 use crate::catalog::{self, Side};
-use crate::sampling::spread_sample;
+use crate::sampling::{quantile, spread_sample};
 use crate::simd::dispatch;
 use crate::space::{Point, Transform, Vector, distance_squared, to_point, to_vector};
 use crate::tracts::{Group, Tracts, length, resample};
@@ -22,6 +22,25 @@ type Curve = [Point; VERTICES];
 pub(crate) struct Guide<'a> {
     pub template: &'a Tracts,
     pub transform: &'a Transform,
+}
+
+impl Guide<'_> {
+    /// How far the subject's centre lines lie from the moved template's, in mm and as a share of their length: the
+    /// medians over the bundles that both have. A bundle that stops short is not further for that.
+    pub fn offset(&self, tracts: &Tracts) -> Option<(f32, f32)> {
+        let of_group = |group: &Group| {
+            let guide = self.template.groups.iter().find(|own| own.name == group.name)?;
+            let moved =
+                mean_curve(self.template, &guide.members)?.map(|at| to_point(self.transform.apply(to_vector(at))));
+            let fine = resample::<{ 8 * VERTICES }>(&moved);
+            let gap =
+                |at: &Point| fine.iter().map(|other| distance_squared(*at, *other)).fold(f32::MAX, f32::min).sqrt();
+            let offset = mean_curve(tracts, &group.members)?.iter().map(gap).sum::<f32>() / VERTICES as f32;
+            Some((offset, offset / length(&moved)))
+        };
+        let (offsets, shares): (Vec<f32>, Vec<f32>) = tracts.groups.par_iter().filter_map(of_group).unzip();
+        quantile(offsets, 0.5).zip(quantile(shares, 0.5))
+    }
 }
 
 pub(crate) struct CentreLine {

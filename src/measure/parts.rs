@@ -2,10 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use super::mirror::Mirror;
 use super::samples::between;
+use crate::context::Context;
 use crate::error::{Error, Result, suggest};
-use crate::space::Point;
+use crate::space::{Point, Vector, to_vector};
+use crate::table::{Cell, Table};
 use crate::tracts::{Numbers, Tracts};
+
+/// Two parts are different places if another lies this much nearer to the mirror image of each.
+const MISMATCH_MM: f64 = 10.0;
 
 /// The pieces of streamlines that carry one label.
 #[derive(Default)]
@@ -47,4 +53,43 @@ pub(super) fn cut(tracts: &Tracts, members: &[u32], labels: &Numbers) -> BTreeMa
         }
     }
     parts.split_off(&0)
+}
+
+/// Empties the asymmetry of parts whose namesake on the other side is another place, as labels from elsewhere may be.
+pub(super) fn withhold_unlike(table: &mut Table, tracts: &Tracts, labels: &Numbers, context: &Context) {
+    let Some(Mirror { reflection, pairs }) = Mirror::of(tracts) else { return };
+    let mut unlike = Vec::new();
+    for pair in pairs {
+        let [left, right] = pair.map(|side| middles(tracts, &tracts.groups[side].members, labels));
+        let excess = |own: Vector, namesake: Vector, across: &BTreeMap<i64, Vector>| {
+            let gap = |other: &Vector| (reflection.apply(own) - other).norm();
+            gap(&namesake) - across.values().map(gap).fold(f64::INFINITY, f64::min)
+        };
+        for (part, own, namesake) in left.iter().filter_map(|(part, own)| Some((*part, *own, *right.get(part)?))) {
+            if excess(own, namesake, &right).min(excess(namesake, own, &left)) > MISMATCH_MM {
+                unlike.extend(pair.map(|side| [tracts.groups[side].name.as_str().into(), Cell::Integer(part)]));
+            }
+        }
+    }
+    let Some([bundle, part]) = unlike.first() else { return };
+    context.warn(format!(
+        "{} parts, such as part {} of \"{}\", do not lie where the part of the same number does on the other side. \
+         Their asymmetry is left empty.",
+        unlike.len(),
+        part.text(),
+        bundle.text()
+    ));
+    for row in table.rows.iter_mut().filter(|row| unlike.iter().any(|key| row.starts_with(key))) {
+        let asymmetries = row.iter_mut().zip(&table.columns).filter(|(_, title)| title.ends_with("_asymmetry"));
+        asymmetries.for_each(|(cell, _)| *cell = Cell::Missing);
+    }
+}
+
+fn middles(tracts: &Tracts, members: &[u32], labels: &Numbers) -> BTreeMap<i64, Vector> {
+    let (mut sums, points) = (BTreeMap::<i64, (Vector, f64)>::new(), tracts.points());
+    for point in members.iter().flat_map(|member| tracts.range(*member as usize)) {
+        let (sum, count) = sums.entry(labels.get(point) as i64).or_default();
+        (*sum, *count) = (*sum + to_vector(points[point]), *count + 1.0);
+    }
+    sums.split_off(&0).into_iter().map(|(part, (sum, count))| (part, sum / count)).collect()
 }

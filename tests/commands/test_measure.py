@@ -82,6 +82,45 @@ def test_profiles_follow_the_moved_template_whatever_the_streamlines_cover(measu
     assert len(gone) == 10 and gone.z_mean.isna().all()
 
 
+def test_a_template_that_does_not_lie_on_the_subject_is_told(fascicle, measure, tmp_path):
+    def options(shift):
+        template = bundles(tmp_path / "t.trx", {"rod": [upright(shift, range(-30, 31))]})
+        tracts = bundles(tmp_path / "b.trx", {"rod": [upright(0, range(-30, 11))]})
+        return [tracts, "--template", template, "--profiles", tmp_path / "p.csv"]
+
+    message = fascicle.refuses("measure", *options(12), "-o", tmp_path / "out.csv")
+    assert "t.trx" in message and "12.0 mm away" in message and "transform" in message
+    for shift, warnings in [(3, 1), (0, 0)]:
+        measure(*options(shift))
+        assert sum("does not lie on" in warning for warning in measure.warnings) == warnings
+
+
+def test_parts_of_one_number_at_different_places_have_no_asymmetry(measure, tmp_path):
+    named = {"rod_L": [upright(-8, range(-30, 30))], "rod_R": [upright(8, range(-30, 30))]}
+    tracts = bundles(tmp_path / "b.trx", named, lambda line: np.float32((line[:, 2] * np.sign(line[:, 0]) + 31) // 21))
+    table = measure(tracts, "--parts", "part").loc["rod_L"]
+    assert list(table.volume_asymmetry.isna()) == [False, True, False, True]
+    assert "other side" in measure.warnings[0]
+
+
+def test_the_parts_of_a_pair_of_bundles_are_mirror_images(fascicle, measure, tmp_path):
+    fascicle("phantom", "--voxel-size", 5, "-o", tmp_path)
+    naming = [tmp_path / "truth.trx", "--template", tmp_path / "template.trx", "--parts", 5]
+    fascicle("bundle", *naming, "-o", tmp_path / "named.trx")
+    tracts = trx_file_memmap.load(str(tmp_path / "named.trx"))
+
+    def middles(name):
+        points = tracts.streamlines[tracts.groups[name]].get_data()
+        parts = tracts.data_per_vertex["part"][tracts.groups[name]].get_data().ravel()
+        return np.array([points[parts == part].mean(0) for part in range(1, 6)])
+
+    lefts = [name for name in tracts.groups if name.endswith("_L")]
+    assert len(lefts) > 4
+    for name in lefts:
+        assert list(cdist(middles(name) * [-1, 1, 1], middles(name[:-1] + "R")).argmin(1)) == list(range(5)), name
+    assert not measure(tmp_path / "named.trx", "--parts", "part").loc[lefts].volume_asymmetry.isna().any()
+
+
 def test_distance_to_a_lesion_equals_brute_force(measure, tmp_path):
     lesion = ((X - 12) ** 2 + (Y / 2) ** 2 + Z**2 < 70) | ((X == -20) & (Y == 6) & (Z == 0))
     ends = np.random.default_rng(0).uniform(-38, 38, (60, 2, 3)).astype(np.float32)

@@ -186,8 +186,8 @@ impl Naming {
     fn dissect(&self, tracts: &mut Tracts, transform: &Transform, count: usize, context: &Context) -> Result<()> {
         let mut parts = vec![0; tracts.points().len()];
         for (group, bundle) in tracts.groups.iter().zip(&self.wanted).filter(|(group, _)| !group.members.is_empty()) {
-            let guide = self.template.gather(&self.template.groups[*bundle].members);
-            let found = watson::dissect(&guide, transform, &tracts.gather(&group.members), count, context)?;
+            let (guide, onto_subject) = watson::model_bundle(&self.template, *bundle, transform);
+            let found = watson::dissect(&guide, &onto_subject, &tracts.gather(&group.members), count, context)?;
             let points = group.members.iter().flat_map(|member| tracts.range(*member as usize));
             points.zip(found).for_each(|(point, part)| parts[point] = part);
         }

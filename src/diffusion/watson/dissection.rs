@@ -8,12 +8,27 @@ use super::patch::{Blur, Moments, Patch, main_axis, patches};
 use super::samples::{Sample, along, some_lines};
 use crate::context::Context;
 use crate::error::Result;
-use crate::space::Transform;
+use crate::measure::Mirror;
+use crate::space::{Map, Transform, to_point, to_vector};
 use crate::tracts::Tracts;
 
 const POINTS: usize = 40;
 const MOST_TRAINING_LINES: usize = 300;
 const BLUR: Blur = Blur { variance: 4.0, dispersion: 0.045 };
+
+/// The streamlines that the parts of the template's group `bundle` are fitted to, and the way from them onto the subject.
+/// A pair shares one model, of the left side and the right one's mirror image, so that like numbers are like places.
+pub(crate) fn model_bundle(template: &Tracts, bundle: usize, onto_subject: &Transform) -> (Tracts, Transform) {
+    let with_pair =
+        |mirror: Mirror| Some((mirror.pairs.into_iter().find(|pair| pair.contains(&bundle))?, mirror.reflection));
+    let Some((pair, reflection)) = Mirror::of(template).and_then(with_pair) else {
+        return (template.gather(&template.groups[bundle].members), onto_subject.clone());
+    };
+    let [left, right] = pair.map(|side| some_lines(template, &template.groups[side].members, MOST_TRAINING_LINES / 2));
+    let mirrored = right.iter().map(|line| line.iter().map(|at| to_point(reflection.apply(to_vector(*at)))).collect());
+    let onto_side = if bundle == pair[0] { Transform::default() } else { Map::Affine(reflection).into() };
+    (Tracts::from_lines(left.iter().map(|line| line.to_vec()).chain(mirrored)), onto_side.then(onto_subject.clone()))
+}
 
 /// The part, from 1 to `count`, of each point of `bundle`; all 0 if `template` has no streamline with a length.
 ///

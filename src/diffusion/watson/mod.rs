@@ -13,5 +13,5 @@ mod samples;
 mod tests;
 
 pub(crate) use classifier::classify_streamlines;
-pub(crate) use dissection::dissect;
+pub(crate) use dissection::{dissect, model_bundle};
 pub(crate) use regions::{RegionOptions, Regions};
