@@ -2,7 +2,7 @@
 
 use crate::space::{Markups, Transform, Volume};
 use crate::table::Table;
-use crate::tracts::Tracts;
+use crate::tracts::{Group, Tracts};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Data {
@@ -15,6 +15,22 @@ pub(crate) enum Data {
     Bytes(Vec<u8>),
     /// A folder: each item with its file name, extension included.
     Set(Vec<(String, Data)>),
+}
+
+impl Data {
+    /// A set of streamlines as one, as a folder of bundles is read: an item without groups is the bundle of its name.
+    pub fn joined(self) -> Self {
+        let Self::Set(items) = &self else { return self };
+        let bundle = |(name, item): &(String, Self)| {
+            let Self::Tracts(mut tracts) = item.clone() else { return None };
+            if tracts.groups.is_empty() {
+                tracts.groups.push(Group::whole(name.rsplit_once('.').map_or(&**name, |(stem, _)| stem), &tracts));
+            }
+            Some(tracts)
+        };
+        let bundles: Vec<_> = items.iter().filter_map(bundle).collect();
+        if bundles.is_empty() { self } else { Self::Tracts(Tracts::join(&bundles)) }
+    }
 }
 
 /// What an input or output is for; each front picks its own widget or type from this.

@@ -6,6 +6,12 @@
 #![doc = include_str!("../examples/find_bundles.rs")]
 //! ```
 //!
+//! [`Request::give`] and [`Response::get`] pass volumes, streamlines, transforms and tables in memory:
+//!
+//! ```
+#![doc = include_str!("../examples/in_memory.rs")]
+//! ```
+//!
 //! It is research software, not a certified medical device.
 
 #![warn(missing_docs)]
@@ -48,8 +54,10 @@ mod pipeline;
 mod describe;
 mod ffi;
 mod shell;
+mod values;
 
 pub use error::{Error, ErrorKind, Result};
 pub use pipeline::{Monitor, Request, Response};
 #[doc(hidden)]
 pub use shell::main as shell_main;
+pub use values::{Streamlines, Table, Transform, Value, Volume};

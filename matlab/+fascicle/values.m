@@ -41,7 +41,8 @@ function values()
 %
 %   Table
 %     One struct with a field for each column: numbers, or a cell array of text.
-%     What is missing is NaN or ''.
+%     What is missing is NaN or ''. A file's column of numbers is read as numbers;
+%     one of codes such as 007 stays text.
 %
 %   Folder
 %     A struct array with the name and data of each file. Text is a row of

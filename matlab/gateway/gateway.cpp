@@ -41,7 +41,10 @@ void set(fascicle::Options &options, const Argument &about, size_t index, const 
     const std::string label = about.field("label", index).text();
     Argument value(given, label.empty() ? name : name + "." + label);
     value.replace_field(about.field("bulk", index).text(), bulk);
-    if (value.is_text()) {
+    if (value.is_text() && purpose == "file" && value.text().find('\n') != std::string::npos) {
+        // No file's name has several lines: this is the text itself, such as a tree or queries.
+        options.set(name, fascicle::Data::from(value.text()));
+    } else if (value.is_text()) {
         options.set(name, label.empty() ? value.text() : label + "=" + value.text());
     } else if (!purpose.empty()) {
         options.set(name, to_library(value, purpose), label.empty() ? nullptr : label.c_str());

@@ -2,7 +2,9 @@
 #include <cstdint>
 #include <cstring>
 #include <limits>
+#include <locale>
 #include <set>
+#include <sstream>
 
 #include "convert.h"
 
@@ -178,11 +180,36 @@ mxArray *show_texts(const char *const *texts, size_t count) {
     return cells;
 }
 
+// False for whatever would not be the same as a number: words, the code 007, or more digits than a double holds.
+bool read_number(const std::string &text, double &number) {
+    static const std::set<std::string> missing = {"", "NA", "NaN", "nan", "n/a"};
+    number = std::numeric_limits<double>::quiet_NaN();
+    if (missing.count(text)) return true;
+    const size_t digits = std::strspn(text.c_str(), "0123456789");
+    if (digits > std::numeric_limits<double>::digits10 || (digits > 1 && text[0] == '0')) return false;
+    std::istringstream stream(text);
+    stream.imbue(std::locale::classic());
+    return stream >> number && stream.eof();
+}
+
+// These hold names, even where regions go by their numbers.
+const std::set<std::string> NAME_COLUMNS = {"bundle", "region", "region_1", "region_2", "scan"};
+
+// The library keeps the cells of a file as text.
+mxArray *show_column(const fsc_column &cells, size_t rows) {
+    if (!cells.texts) return doubles(cells.numbers, rows, 1);
+    if (NAME_COLUMNS.count(cells.name)) return show_texts(cells.texts, rows);
+    std::vector<double> numbers(rows);
+    for (size_t row = 0; row < rows; ++row) {
+        if (!read_number(cells.texts[row] ? cells.texts[row] : "", numbers[row])) return show_texts(cells.texts, rows);
+    }
+    return doubles(numbers.data(), rows, 1);
+}
+
 mxArray *show_table(const fsc_table &table) {
     Fields fields;
     for (const fsc_column *cells = table.columns; cells < table.columns + table.column_count; ++cells) {
-        fields.emplace_back(cells->name, cells->texts ? show_texts(cells->texts, table.row_count)
-                                                      : doubles(cells->numbers, table.row_count, 1));
+        fields.emplace_back(cells->name, show_column(*cells, table.row_count));
     }
     return record(fields);
 }

@@ -1,8 +1,10 @@
 //! What the library says of itself, and of a bundle's name.
 
-use std::ffi::{CString, c_char};
+use std::ffi::CString;
 use std::mem::MaybeUninit;
 use std::sync::OnceLock;
+
+use libc::c_char;
 
 use super::data::{DataHandle, make};
 use super::pointers::{c_string, given, text};

@@ -1,7 +1,9 @@
 //! Carrying out a command, and reading its result.
 
-use std::ffi::{CString, c_char};
+use std::ffi::CString;
 use std::mem::MaybeUninit;
+
+use libc::c_char;
 
 use super::data::{DataHandle, make};
 use super::options::{Listener, OptionsHandle};
@@ -29,7 +31,7 @@ pub extern "C" fn fsc_call(
     answer(result, error, || given(options, "options").cloned())
 }
 
-/// fsc_call() of "fit" on a scan. Outputs: "tensor", "mask", "fa", "md" and others.
+/// fsc_call() of "fit" on a scan. Outputs: "tensor", "brain_mask", "fa", "md" and others.
 /// Here and below, `options` are those of that command, or null for its defaults.
 #[unsafe(no_mangle)]
 pub extern "C" fn fsc_fit(
@@ -62,7 +64,34 @@ pub extern "C" fn fsc_bundle(
     result: Option<&mut MaybeUninit<Option<Box<ResultHandle>>>>,
     error: Option<&mut ErrorHandle>,
 ) -> Status {
-    answer(result, error, || with_template(with_input("bundle", options, given(tracts, "tracts")?)?, atlas))
+    answer(result, error, || with(with_input("bundle", options, given(tracts, "tracts")?)?, "template", atlas))
+}
+
+/// fsc_call() of "register", for two volumes or two sets of streamlines. Its "output" is the transform that takes
+/// `moving` onto `fixed`, for fsc_move_points(). Keep "moved" to get `moving` after it.
+#[unsafe(no_mangle)]
+pub extern "C" fn fsc_register(
+    moving: Option<&DataHandle>,
+    fixed: Option<&DataHandle>,
+    options: Option<&OptionsHandle>,
+    result: Option<&mut MaybeUninit<Option<Box<ResultHandle>>>>,
+    error: Option<&mut ErrorHandle>,
+) -> Status {
+    answer(result, error, || {
+        with(with_input("register", options, given(moving, "moving")?)?, "fixed", Some(given(fixed, "fixed")?))
+    })
+}
+
+/// fsc_call() of "cluster". Its "output" is every streamline, in order, with a group for each cluster, largest first.
+/// Keep "tree", and give it as "from_tree", to cut the same streamlines again at once.
+#[unsafe(no_mangle)]
+pub extern "C" fn fsc_cluster(
+    tracts: Option<&DataHandle>,
+    options: Option<&OptionsHandle>,
+    result: Option<&mut MaybeUninit<Option<Box<ResultHandle>>>>,
+    error: Option<&mut ErrorHandle>,
+) -> Status {
+    answer(result, error, || with_input("cluster", options, given(tracts, "tracts")?))
 }
 
 /// fsc_call() of "measure". Its "output" is a table with a row for each group. Maps to average along the bundles are
@@ -87,7 +116,7 @@ pub extern "C" fn fsc_run(
     result: Option<&mut MaybeUninit<Option<Box<ResultHandle>>>>,
     error: Option<&mut ErrorHandle>,
 ) -> Status {
-    answer(result, error, || with_template(with_input("run", options, given(dwi, "dwi")?)?, atlas))
+    answer(result, error, || with(with_input("run", options, given(dwi, "dwi")?)?, "template", atlas))
 }
 
 /// Reads a file of any format that Fascicle knows. `options` are those of "convert", or null; their callbacks hear
@@ -165,14 +194,12 @@ fn options_of(command: &str, options: Option<&OptionsHandle>) -> Result<OptionsH
 }
 
 fn with_input(command: &str, options: Option<&OptionsHandle>, input: &DataHandle) -> Result<OptionsHandle> {
-    let mut options = options_of(command, options)?;
-    options.request.set_data("input", None, input.data.clone())?;
-    Ok(options)
+    with(options_of(command, options)?, "input", Some(input))
 }
 
-fn with_template(mut options: OptionsHandle, template: Option<&DataHandle>) -> Result<OptionsHandle> {
-    if let Some(template) = template {
-        options.request.set_data("template", None, template.data.clone())?;
+fn with(mut options: OptionsHandle, name: &str, input: Option<&DataHandle>) -> Result<OptionsHandle> {
+    if let Some(input) = input {
+        options.request.set_data(name, None, input.data.clone())?;
     }
     Ok(options)
 }

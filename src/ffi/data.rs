@@ -1,9 +1,10 @@
 //! The one handle for data of every kind, and the simplest kinds: text, bytes and sets.
 
 use std::any::Any;
-use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 use std::sync::OnceLock;
+
+use libc::{c_char, c_void};
 
 use super::pointers::{Store, cleared, fill, given, misuse, sized, slice, text};
 use super::status::{ErrorHandle, Status, guard};

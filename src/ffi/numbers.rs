@@ -1,7 +1,8 @@
 //! Bulk numbers from the caller: their types, and whether they are copied or borrowed.
 
-use std::ffi::c_void;
 use std::sync::Arc;
+
+use libc::c_void;
 
 use crate::buffer::Buffer;
 

@@ -1,8 +1,9 @@
 //! The options of one command, with its inputs, destinations and callbacks.
 
-use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 use std::sync::LazyLock;
+
+use libc::{c_char, c_void};
 
 use super::data::DataHandle;
 use super::pointers::{c_string, cleared, given, optional_text, path, sized, text};
@@ -168,7 +169,7 @@ pub unsafe extern "C" fn fsc_options_keep(
     error: Option<&mut ErrorHandle>,
 ) -> Status {
     // SAFETY: the header asks for a string.
-    guard(error, || given(options, "options")?.request.keep(unsafe { text(output, "output") }?))
+    guard(error, || given(options, "options")?.request.keep(unsafe { text(output, "output") }?).map(drop))
 }
 
 /// Copies `callbacks`; null removes them.

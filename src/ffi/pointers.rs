@@ -1,8 +1,10 @@
 //! Everything that turns a caller's pointer into a reference, with the checks that are possible.
 
 use std::any::Any;
-use std::ffi::{CStr, CString, OsStr, c_char};
+use std::ffi::{CStr, CString, OsStr};
 use std::mem::MaybeUninit;
+
+use libc::c_char;
 
 use crate::error::{Error, Result};
 

@@ -1,9 +1,11 @@
 //! Statuses, the error object, and the guard that keeps panics in and quiet.
 
-use std::ffi::{CString, c_char};
+use std::ffi::CString;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering};
+
+use libc::c_char;
 
 use super::pointers::c_string;
 use crate::error::{Error, ErrorKind, Result};

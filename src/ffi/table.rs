@@ -1,8 +1,9 @@
 //! Tables across the boundary, column by column.
 
-use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::ptr::null;
+
+use libc::c_char;
 
 use super::data::{DataHandle, holding, make};
 use super::pointers::{Store, fill, misuse, optional_text, sized, slice, text};

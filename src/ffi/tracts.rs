@@ -1,7 +1,8 @@
 //! Streamlines across the boundary, laid out as VTK holds them.
 
-use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
+
+use libc::{c_char, c_void};
 
 use super::data::{DataHandle, holding, make};
 use super::numbers::{Lender, Loan, NumberType};
@@ -9,7 +10,7 @@ use super::pointers::{Store, fill, misuse, sized, slice, text};
 use super::status::{ErrorHandle, Status, guard};
 use super::volume::GridView;
 use crate::data::Data;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::space::Point;
 use crate::tracts::{Array, Group, Numbers, Tracts};
 
@@ -101,7 +102,7 @@ unsafe fn take_tracts(view: &TractsView, lender: &Lender) -> Result<Tracts> {
             lines => slice(view.offsets, lines.saturating_add(1), "offsets")?,
         };
         let mut tracts = Tracts::new(lender.buffer(points), lender.buffer(offsets))?;
-        check_finite(points)?;
+        tracts.check_finite()?;
         tracts.point_data = take_arrays(view.point_arrays, view.point_array_count, lender)?;
         tracts.line_data = take_arrays(view.line_arrays, view.line_array_count, lender)?;
         for group in slice(view.groups, view.group_count, "groups")? {
@@ -116,15 +117,6 @@ unsafe fn take_tracts(view: &TractsView, lender: &Lender) -> Result<Tracts> {
         tracts.reference = view.reference.as_ref().map(GridView::checked).transpose()?;
         tracts.validate().map(|()| tracts)
     }
-}
-
-fn check_finite(points: &[Point]) -> Result<()> {
-    // A fold has no early exit, so it vectorises.
-    if points.as_flattened().iter().fold(true, |finite, value| finite & value.is_finite()) {
-        return Ok(());
-    }
-    let first = points.iter().take_while(|point| point.iter().all(|value| value.is_finite())).count();
-    Err(Error::input(format!("point {first}, counting from 0, is not finite"), "Remove it"))
 }
 
 unsafe fn take_arrays(arrays: *const ArrayView, count: usize, lender: &Lender) -> Result<Vec<Array>> {

@@ -1,8 +1,9 @@
 //! Volumes across the boundary: a pointer, sizes, strides and a matrix.
 
-use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 use std::ptr::null;
+
+use libc::{c_char, c_void};
 
 use super::data::{DataHandle, holding, make};
 use super::numbers::{Lender, Loan, NumberType};
@@ -11,7 +12,7 @@ use super::status::{ErrorHandle, Status, guard};
 use crate::buffer::Buffer;
 use crate::data::Data;
 use crate::error::{Error, Result};
-use crate::space::{Affine, Content, Gradients, Grid, Segment, Vector, Volume};
+use crate::space::{Affine, Content, Gradients, Grid, Segment, Volume};
 
 /// A lattice of voxels placed in the world.
 #[repr(C)]
@@ -235,7 +236,7 @@ unsafe fn take_content(view: &VolumeView) -> Result<Content> {
         // SAFETY: a scan has a b-value and a direction for each component.
         Dwi => Content::Dwi(unsafe {
             let b_values = slice(view.b_values, view.components, "b_values")?;
-            take_gradients(b_values, slice(view.directions.cast(), view.components, "directions")?)?
+            Gradients::checked(b_values, slice(view.directions.cast(), view.components, "directions")?)?
         }),
         // SAFETY: there are `segment_count` segments, each with its name.
         Labels => Content::Labels(unsafe {
@@ -248,20 +249,6 @@ unsafe fn take_content(view: &VolumeView) -> Result<Content> {
             slice(view.segments, view.segment_count, "segments")?.iter().map(take).collect::<Result<_>>()?
         }),
     })
-}
-
-fn take_gradients(b_values: &[f64], directions: &[[f64; 3]]) -> Result<Gradients> {
-    // A direction that is a unit vector already keeps its bits, so that a scan passes through a view unchanged.
-    const ROUNDING: f64 = 1e-12;
-    if !b_values.iter().chain(directions.as_flattened()).all(|x| x.is_finite()) || b_values.iter().any(|b| *b < 0.0) {
-        return Err(Error::input("a b-value is negative, or a gradient is not finite", "Check the gradient table"));
-    }
-    let unit = |direction: Vector| match direction.norm() {
-        length if length == 0.0 || (length - 1.0).abs() < ROUNDING => direction,
-        length => direction / length,
-    };
-    let directions = directions.iter().map(|direction| unit((*direction).into())).collect();
-    Ok(Gradients::new(b_values.to_vec(), directions))
 }
 
 fn show_volume(volume: &Volume, store: &mut Store) -> VolumeView {

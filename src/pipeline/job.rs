@@ -106,6 +106,7 @@ impl<'a> Job<'a> {
         };
         let data = match &input.source {
             Source::File(path) => self.read(path, *kind)?,
+            Source::Memory(data) if matches!(**data, Data::Set(_)) && *kind != DataKind::File => data.clone().joined(),
             Source::Memory(data) => io::adopt((**data).clone(), &self.request.values)?,
         };
         T::from_data(data).ok_or_else(|| {

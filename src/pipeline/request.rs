@@ -99,9 +99,9 @@ impl Request {
     }
 
     /// Asks for an output in memory. A request that keeps none and names no file keeps all the usual ones.
-    pub(crate) fn keep(&mut self, name: &str) -> Result<()> {
+    pub fn keep(&mut self, name: &str) -> Result<&mut Self> {
         self.kept.insert(self.output(&name.replace('-', "_"))?.name);
-        Ok(())
+        Ok(self)
     }
 
     pub(super) fn keeps(&self, output: &Output) -> bool {

@@ -1,7 +1,6 @@
 //! Putting the bundles of several subjects, or one's own and a template's, into one set.
 
 use super::move_tracts;
-use super::tracts::join;
 use crate::context::Context;
 use crate::error::Result;
 use crate::sampling::spread_sample;
@@ -35,7 +34,7 @@ pub(crate) fn pool_bundles(
     let moved = moved.collect::<Result<Vec<_>>>()?;
     let numbers: Vec<i32> =
         (1..).zip(&moved).flat_map(|(number, part)| std::iter::repeat_n(number, part.len())).collect();
-    let mut pooled = join(&moved);
+    let mut pooled = Tracts::join(&moved);
     pooled.set_line_data(Array::new("subject", 1, numbers));
     Ok(pooled)
 }
@@ -45,5 +44,5 @@ pub(crate) fn add_bundles(mut template: Tracts, own: Tracts, context: &Context) 
     for replaced in template.groups.extract_if(.., |group| own.groups.iter().any(|new| new.name == group.name)) {
         context.warn(format!("The template's bundle \"{}\" was replaced by the new one.", replaced.name));
     }
-    join(&[labelled(&template, usize::MAX), own])
+    Tracts::join(&[labelled(&template, usize::MAX), own])
 }

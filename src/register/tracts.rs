@@ -8,7 +8,7 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sampling::{spread_out, spread_sample};
 use crate::space::{Map, Point, Spline, Transform, Vector, to_vector};
-use crate::tracts::{Group, Tracts, resample};
+use crate::tracts::{Tracts, resample};
 
 const LINES_A_SUBJECT: usize = 10_000;
 /// Of all the other subjects together, so that the time grows only with their number.
@@ -79,24 +79,7 @@ fn sketch(tracts: &Tracts, count: usize) -> Tracts {
 fn others(subjects: &[Tracts], without: usize) -> Tracts {
     let share = LINES_OF_THE_OTHERS.div_ceil(subjects.len() - 1);
     let others = subjects.iter().enumerate().filter(|(index, _)| *index != without);
-    join(&others.map(|(_, subject)| sketch(subject, share)).collect::<Vec<_>>())
-}
-
-/// All the streamlines. Groups of one name become one.
-pub(super) fn join(parts: &[Tracts]) -> Tracts {
-    let (mut joined, mut first) = (Tracts::concat(parts), 0);
-    let mut places = std::collections::BTreeMap::new();
-    for part in parts {
-        for group in &part.groups {
-            let place = *places.entry(&group.name).or_insert_with(|| {
-                joined.groups.push(Group { members: Vec::new(), ..group.clone() });
-                joined.groups.len() - 1
-            });
-            joined.groups[place].members.extend(group.members.iter().map(|member| first + member));
-        }
-        first += part.len() as u32;
-    }
-    joined
+    Tracts::join(&others.map(|(_, subject)| sketch(subject, share)).collect::<Vec<_>>())
 }
 
 /// The box around `points`; and its corners, which keep flat bundles from spanning no volume, with at most `most` of

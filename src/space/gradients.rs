@@ -1,6 +1,7 @@
 //! The diffusion weighting of each volume of a scan.
 
 use super::{Matrix, Vector};
+use crate::error::{Error, Result};
 
 /// How the table in a user's file became directions in the world: `axes` times `correction` times each vector.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,6 +25,22 @@ pub(crate) struct Gradients {
 impl Gradients {
     pub fn new(b_values: Vec<f64>, directions: Vec<Vector>) -> Self {
         Self { b_values, directions, frame: None }
+    }
+
+    /// A table that a caller gave.
+    pub fn checked(b_values: &[f64], directions: &[[f64; 3]]) -> Result<Self> {
+        // A direction that is a unit vector already keeps its bits, so that a scan passes through a view unchanged.
+        const ROUNDING: f64 = 1e-12;
+        if !b_values.iter().chain(directions.as_flattened()).all(|x| x.is_finite()) || b_values.iter().any(|b| *b < 0.0)
+        {
+            return Err(Error::input("a b-value is negative, or a gradient is not finite", "Check the gradient table"));
+        }
+        let unit = |direction: Vector| match direction.norm() {
+            length if length == 0.0 || (length - 1.0).abs() < ROUNDING => direction,
+            length => direction / length,
+        };
+        let directions = directions.iter().map(|direction| unit((*direction).into())).collect();
+        Ok(Self::new(b_values.to_vec(), directions))
     }
 
     /// The mean b and the number of volumes of each shell, in rising order. An exact zero stands alone.

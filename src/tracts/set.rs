@@ -90,6 +90,16 @@ impl Tracts {
         }
     }
 
+    pub fn check_finite(&self) -> Result<()> {
+        let points = self.points();
+        // A fold has no early exit, so it vectorises.
+        if points.as_flattened().iter().fold(true, |finite, value| finite & value.is_finite()) {
+            return Ok(());
+        }
+        let first = points.iter().take_while(|point| point.iter().all(|value| value.is_finite())).count();
+        Err(Error::input(format!("point {first}, counting from 0, is not finite"), "Remove it"))
+    }
+
     pub fn len(&self) -> usize {
         self.offsets.len() - 1
     }
@@ -168,6 +178,23 @@ impl Tracts {
             reference: parts.first().and_then(|part| part.reference),
             ..Self::from_lines(parts.iter().flat_map(Self::lines))
         }
+    }
+
+    /// All the streamlines. Groups of one name become one.
+    pub fn join(parts: &[Self]) -> Self {
+        let (mut joined, mut first) = (Self::concat(parts), 0);
+        let mut places = std::collections::BTreeMap::new();
+        for part in parts {
+            for group in &part.groups {
+                let place = *places.entry(&group.name).or_insert_with(|| {
+                    joined.groups.push(Group { members: Vec::new(), ..group.clone() });
+                    joined.groups.len() - 1
+                });
+                joined.groups[place].members.extend(group.members.iter().map(|member| first + member));
+            }
+            first += part.len() as u32;
+        }
+        joined
     }
 
     /// As [`Self::gather`], keeping every group with those of its members that remain.

@@ -141,3 +141,70 @@ void test_whole_path(void) {
     fsc_result_free(phantom);
     fsc_options_free(options);
 }
+
+enum { BUNDLES = 3, LINES_A_BUNDLE = 12, LINES = BUNDLES * LINES_A_BUNDLE, POINTS = 30 };
+
+/* Three arcs, each in a plane of its own, all moved by `shift` mm to the right. */
+static fsc_data *three_arcs(float points[LINES][POINTS][3], float shift) {
+    static int64_t offsets[LINES + 1];
+    const fsc_loan loan = {NULL, NULL};
+    for (int line = 0; line < LINES; ++line) {
+        const int bundle = line / LINES_A_BUNDLE;
+        for (int point = 0; point < POINTS; ++point) {
+            float *at = points[line][point];
+            at[bundle] = (float)((30 + 8 * bundle + line % 3) * cos(0.08 * point));
+            at[(bundle + 1) % 3] = (float)((45 + line % 3) * sin(0.08 * point));
+            at[(bundle + 2) % 3] = (float)(line % 4 - 25);
+            at[0] += shift;
+        }
+        offsets[line + 1] = (line + 1) * POINTS;
+    }
+    const fsc_tracts tracts = {.struct_size = sizeof tracts,
+                               .points = points[0][0],
+                               .point_count = LINES * POINTS,
+                               .offsets = offsets,
+                               .line_count = LINES};
+    fsc_data *data;
+    OK(fsc_data_from_tracts(&tracts, &loan, &data, error));
+    return data;
+}
+
+static void check_arcs_are_groups(const fsc_result *result, size_t least_members) {
+    const fsc_tracts tracts = tracts_of(result, "output");
+    CHECK(tracts.group_count == BUNDLES);
+    for (size_t bundle = 0; bundle < BUNDLES; ++bundle) {
+        const fsc_group group = tracts.groups[bundle];
+        CHECK(group.member_count >= least_members);
+        for (size_t i = 0; i < group.member_count; ++i) CHECK(group.members[i] / LINES_A_BUNDLE == bundle);
+    }
+}
+
+void test_own_streamlines(void) {
+    static float here[LINES][POINTS][3], there[LINES][POINTS][3];
+    fsc_data *fixed = three_arcs(here, 0), *moving = three_arcs(there, 9);
+    fsc_options *clustering, *registering;
+    fsc_result *clustered, *registered, *bundled;
+    OK(fsc_options_new("cluster", &clustering, error));
+    OK(fsc_options_set_number(clustering, "clusters", BUNDLES, error));
+    OK(fsc_cluster(fixed, clustering, &clustered, error));
+    check_arcs_are_groups(clustered, LINES_A_BUNDLE);
+
+    double point[3] = {9, 0, 0};
+    OK(fsc_options_new("register", &registering, error));
+    OK(fsc_options_set(registering, "model", "rigid", error));
+    FAILS(fsc_register(moving, NULL, registering, &registered, error), BAD_USAGE, "fixed is null");
+    FAILS(fsc_register(moving, fixed, clustering, &registered, error), BAD_USAGE, "are for cluster");
+    OK(fsc_register(moving, fixed, registering, &registered, error));
+    OK(fsc_move_points(fsc_result_output(registered, "output"), 0, point, 1, error));
+    CHECK(distance(point, (double[3]){0, 0, 0}) < 0.5);
+
+    OK(fsc_bundle(moving, fsc_result_output(clustered, "output"), NULL, &bundled, error));
+    check_arcs_are_groups(bundled, 3 * LINES_A_BUNDLE / 4);
+    fsc_result_free(bundled);
+    fsc_result_free(registered);
+    fsc_result_free(clustered);
+    fsc_options_free(registering);
+    fsc_options_free(clustering);
+    fsc_data_free(moving);
+    fsc_data_free(fixed);
+}

@@ -16,9 +16,10 @@ static const struct {
     const char *name;
     void (*run)(void);
 } TESTS[] = {
-    TEST(versions),    TEST(known_tensor), TEST(whole_path), TEST(tracts),        TEST(loans),      TEST(volumes),
-    TEST(transforms),  TEST(small_kinds),  TEST(files),      TEST(null_pointers), TEST(bad_tracts), TEST(bad_volumes),
-    TEST(bad_options), TEST(cancelling),   TEST(panic),      TEST(threads),
+    TEST(versions),   TEST(known_tensor),    TEST(whole_path),  TEST(tracts),     TEST(loans),
+    TEST(volumes),    TEST(transforms),      TEST(small_kinds), TEST(files),      TEST(null_pointers),
+    TEST(bad_tracts), TEST(bad_volumes),     TEST(bad_options), TEST(cancelling), TEST(panic),
+    TEST(threads),    TEST(own_streamlines),
 };
 
 int main(int argc, char **argv) {

@@ -31,6 +31,7 @@ fsc_tracts two_lines(void);
 void test_versions(void);
 void test_known_tensor(void);
 void test_whole_path(void);
+void test_own_streamlines(void);
 void test_tracts(void);
 void test_loans(void);
 void test_volumes(void);

@@ -1,6 +1,7 @@
 """The library as a C or C++ programmer gets it: from the archive, unpacked far from where it was built."""
 
 import ctypes
+import json
 import os
 import re
 import subprocess
@@ -65,7 +66,7 @@ def test_the_harness_passes_under_address_sanitizer_and_the_library_prints_nothi
 def test_the_harness_is_clean_under_valgrind(flags, tool, tmp_path):
     """Valgrind also sees the library's own reads and writes, but would take minutes over the whole path."""
     tool("cc", *HARNESS, *flags, "-o", tmp_path / "harness")
-    quick = [name for name in HARNESS_TESTS if name != "whole_path"]
+    quick = [name for name in HARNESS_TESTS if name not in ("whole_path", "own_streamlines")]
     assert tool(*VALGRIND, tmp_path / "harness", *quick, cwd=tmp_path) == f"{len(quick)} passed, 0 failed\n"
 
 
@@ -151,6 +152,45 @@ def test_the_code_on_the_page_compiles_and_runs(flags, phantom, tool, tmp_path):
         tool(*compiler, *STRICT, f"page.{language}", *flags, "-o", "page", cwd=tmp_path)
         (promised,) = re.findall(r"[Pp]rints \"(.*)\"", code)
         assert promised in tool(tmp_path / "page", phantom / "dwi.nrrd", cwd=tmp_path)
+
+
+def test_the_example_that_opens_the_header_runs(flags, phantom, tool, tmp_path):
+    (tmp_path / "count.c").write_text(
+        "\n".join(re.findall(r"^ \*     (.*)", HEADER.partition("Wrap")[0], re.MULTILINE))
+    )
+    tool("cc", "-std=c99", *STRICT, "-fsanitize=address", "count.c", *flags, "-o", "count", cwd=tmp_path)
+    counts = dict(map(str.split, tool(tmp_path / "count", phantom / "dwi.nrrd", phantom / "template.vtp").splitlines()))
+    assert list(counts) == ["CorticospinalTract_L", "CorticospinalTract_R"] and min(map(int, counts.values())) > 20
+
+
+def unknown_names(header, commands):
+    """What the comments name and nothing declares. A quoted word must be one of the command that a comment is about."""
+    declared = set(re.findall(r"\w+", re.sub(r"/\*.*?\*/", "", header, flags=re.DOTALL)))
+    words = {
+        command["name"]: {command["name"], *(item["name"] for item in command["parameters"] + command["outputs"])}
+        for command in commands
+    }
+    of_no_command = {"true", "false", "fault", "files", "warnings", "a", "b", "ArcuateFasciculus_L", "corticospinal"}
+    unknown = set()
+    for comment in re.findall(r"/\*.*?\*/", header, re.DOTALL):
+        named = re.findall(r"\b(?:fsc|FSC)_\w*[^\W_]\b", comment) + re.findall(r"`(\w+)`", comment)
+        about = re.search(r'fsc_call\(\) of "(\w+)"', comment)
+        known = words[about[1]] if about else of_no_command.union(*words.values())
+        unknown |= set(named) - declared | set(re.findall(r'"(\w+)"', comment)) - known - {"FA"}
+    return unknown
+
+
+def test_every_name_in_the_prose_of_the_header_exists(library):
+    describe = ctypes.CDLL(str(library)).fsc_describe
+    describe.restype = ctypes.c_char_p
+    commands = json.loads(describe())["commands"]
+    assert unknown_names(HEADER, commands) == set()
+    wrong = '/* fsc_call() of "fit" gives "tracts" from `nothing`, for fsc_absent(). */'
+    assert unknown_names(HEADER + wrong, commands) == {"tracts", "nothing", "fsc_absent"}
+    for comment, name in re.findall(r"/\*((?:(?!/\*).)*?)\*/\nfsc_status fsc_(\w+)\(", HEADER, re.DOTALL):
+        for promise in re.findall(r"Outputs: ([^.]*)", comment):
+            outputs = next(command["outputs"] for command in commands if command["name"] == name)
+            assert set(re.findall(r'"(\w+)"', promise)) <= {output["name"] for output in outputs}
 
 
 def test_the_archive_needs_no_other_library_and_runs_the_main_job(prefix, phantom, tool, tmp_path):

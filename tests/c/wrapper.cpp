@@ -31,6 +31,31 @@ static void lent_numbers_live_as_long_as_they_are_used() {
     CHECK(watched.expired());
 }
 
+static_assert(!std::is_convertible<decltype(std::declval<fascicle::Result>()[""].tracts()), fsc_tracts>::value,
+              "the plain struct of a temporary result would dangle");
+static_assert(std::is_convertible<decltype(std::declval<fascicle::Result &>()[""].tracts()), fsc_tracts>::value,
+              "a named result keeps its outputs");
+
+static fascicle::Result call_on_a_rod(const char *command) {
+    const float points[] = {0, 0, 0, 3, 4, 0};
+    const int64_t offsets[] = {0, 2};
+    auto tracts = fascicle::blank<fsc_tracts>();
+    tracts.points = points, tracts.point_count = 2, tracts.offsets = offsets, tracts.line_count = 1;
+    return fascicle::Options(command).set("input", fascicle::Data::from(tracts)).call();
+}
+
+static void views_keep_their_data_alive() {
+    const auto tracts = call_on_a_rod("convert")["output"].tracts();
+    const auto table = call_on_a_rod("measure")["output"].table();
+    fascicle::Result result = call_on_a_rod("measure");
+    const fsc_table plain = result["output"].table();
+    CHECK(tracts.points[4] == 4 && fascicle::Data::from(tracts.get()).tracts().line_count == 1);
+    CHECK(std::string(table.columns[0].name) == "bundle" && std::string(plain.columns[0].name) == "bundle");
+    const auto outliving = result["output"].table();
+    result = call_on_a_rod("convert");
+    CHECK(outliving.columns[2].numbers[0] == 5);
+}
+
 static void failures_are_exceptions() {
     using fascicle::Error;
     using fascicle::Options;
@@ -53,5 +78,6 @@ static void failures_are_exceptions() {
 
 int main() {
     lent_numbers_live_as_long_as_they_are_used();
+    views_keep_their_data_alive();
     failures_are_exceptions();
 }

@@ -69,7 +69,24 @@ if numel(values) ~= 1 && ~isempty(parameter) && ~strcmp(parameter.type, 'list')
 end
 end
 
+function value = from_results(parameter, value)
+% The results of a command that makes a folder stand for the one of them that this input takes.
+fields = {parameter.name, parameter.data};
+if strcmp(parameter.data, 'diffusion')
+    fields = {'fod', 'peaks', 'tensor', 'dwi'};
+elseif strcmp(parameter.data, 'spatial')
+    fields = {'tracts'};
+end
+if isstruct(value) && isscalar(value) && ~strcmp(parameter.repeat, 'named')
+    fields = fields(isfield(value, fields));
+    if ~isempty(fields) && isstruct(value.(fields{1})) && ~any(isfield(value, {'points', 'values', 'boxes'}))
+        value = value.(fields{1});
+    end
+end
+end
+
 function given = inputs(parameter, value)
+value = from_results(parameter, value);
 streamlines = iscell(value) && all(cellfun('isreal', value(:)) & ~cellfun('isclass', value(:), 'char')) ...
     && any(strcmp(parameter.data, {'tracts', 'template', 'spatial', 'file'}));
 labels = '';
