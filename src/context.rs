@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result};
+use crate::memory::Watch;
 
 #[derive(Default)]
 struct News {
@@ -16,6 +17,7 @@ struct News {
 struct Shared {
     cancelled: AtomicBool,
     news: Mutex<News>,
+    memory: Option<Watch>,
 }
 
 /// One stretch of a call's work. Any thread may report through it.
@@ -34,6 +36,21 @@ impl Default for Context {
 }
 
 impl Context {
+    /// For a whole call, which it stops before a limit on memory is reached.
+    pub fn watching_memory() -> Self {
+        Self { shared: Arc::new(Shared { memory: Watch::new(), ..Shared::default() }), ..Self::default() }
+    }
+
+    /// How many of the threads that are wanted the memory allows.
+    pub fn affordable_threads(&self, wanted: usize) -> usize {
+        self.shared.memory.as_ref().map_or(wanted, |watch| watch.most_threads().min(wanted))
+    }
+
+    /// Keeps room, for the rest of the call, for a copy of data of this many bytes.
+    pub fn allow_for(&self, bytes: usize) -> Result<()> {
+        self.shared.memory.as_ref().map_or(Ok(()), |watch| watch.allow_for(bytes))
+    }
+
     fn news(&self) -> MutexGuard<'_, News> {
         self.shared.news.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -53,9 +70,12 @@ impl Context {
         self.check()
     }
 
-    /// Fails once the call is cancelled.
+    /// Fails once the call is cancelled, or short of memory.
     pub fn check(&self) -> Result<()> {
-        if self.shared.cancelled.load(Ordering::Relaxed) { Err(Error::cancelled()) } else { Ok(()) }
+        if self.shared.cancelled.load(Ordering::Relaxed) {
+            return Err(Error::cancelled());
+        }
+        self.shared.memory.as_ref().map_or(Ok(()), Watch::check)
     }
 
     /// Progress over `total` items that finish in any order.

@@ -18,6 +18,19 @@ pub(crate) enum Data {
 }
 
 impl Data {
+    /// About how much memory its bulk takes; for a set, that of its largest item.
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Tracts(tracts) => tracts.bytes(),
+            Self::Volume(volume) => size_of_val(volume.values()),
+            Self::Table(table) => table.rows.len() * table.rows.first().map_or(0, |row| size_of_val(&row[..])),
+            Self::Text(text) => text.len(),
+            Self::Bytes(bytes) => bytes.len(),
+            Self::Set(items) => items.iter().map(|(_, item)| item.bytes()).max().unwrap_or(0),
+            Self::Transform(_) | Self::Markups(_) => 0,
+        }
+    }
+
     /// A set of streamlines as one, as a folder of bundles is read: an item without groups is the bundle of its name.
     pub fn joined(self) -> Self {
         let Self::Set(items) = &self else { return self };

@@ -20,6 +20,8 @@ pub enum ErrorKind {
     Cancelled,
     /// A fault of ours.
     Internal,
+    /// The work needs more memory than the process may have.
+    Memory,
 }
 
 /// A failure, displayed as `file: cause. Cure.`
@@ -29,11 +31,12 @@ pub struct Error {
     file: Option<PathBuf>,
     cause: String,
     cure: String,
+    memory_needed: Option<usize>,
 }
 
 impl Error {
     fn new(kind: ErrorKind, cause: impl Into<String>, cure: impl Into<String>) -> Self {
-        Self { kind, file: None, cause: cause.into(), cure: cure.into() }
+        Self { kind, file: None, cause: cause.into(), cure: cure.into(), memory_needed: None }
     }
 
     /// `cause` starts in lower case, `cure` in upper case; neither ends in a full stop.
@@ -47,6 +50,14 @@ impl Error {
 
     pub(crate) fn cancelled() -> Self {
         Self::new(ErrorKind::Cancelled, "cancelled", "Nothing was written")
+    }
+
+    /// Both are in bytes.
+    pub(crate) fn memory(needed: usize, limit: Option<usize>) -> Self {
+        let limit = limit.map(|limit| format!(", and the limit is {} MB", limit >> 20)).unwrap_or_default();
+        let cause = format!("there is no room in memory: at least {} MB are needed{limit}", needed.div_ceil(1 << 20));
+        let cure = "Allow more memory, or ask for less, such as fewer streamlines or larger voxels";
+        Self { memory_needed: Some(needed), ..Self::new(ErrorKind::Memory, cause, cure) }
     }
 
     pub(crate) fn internal(cause: impl Into<String>) -> Self {
@@ -70,6 +81,11 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }
+
+    /// For [`ErrorKind::Memory`], the bytes that the process needs at least. Later steps may need more.
+    pub fn memory_needed(&self) -> Option<usize> {
+        self.memory_needed
+    }
 }
 
 impl fmt::Display for Error {
@@ -92,6 +108,7 @@ impl From<std::io::Error> for Error {
             StorageFull | QuotaExceeded => {
                 Self::new(ErrorKind::Io, "the disk is full", "Free some space and run again")
             }
+            OutOfMemory => Self::new(ErrorKind::Memory, "there is no room in memory", "Allow more memory"),
             UnexpectedEof => Self::input("the file ends too early", "Copy or export it again"),
             InvalidData | InvalidInput => {
                 Self::input(format!("the file is damaged ({error})"), "Copy or export it again")

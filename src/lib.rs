@@ -23,6 +23,7 @@ mod context;
 mod data;
 mod error;
 mod lanes;
+mod memory;
 mod options;
 mod random;
 mod sampling;

@@ -18,6 +18,7 @@ const char *identifier(fsc_status status) {
     case FSC_STATUS_BAD_USAGE: return "fascicle:badUsage";
     case FSC_STATUS_IO: return "fascicle:io";
     case FSC_STATUS_CANCELLED: return "fascicle:cancelled";
+    case FSC_STATUS_OUT_OF_MEMORY: return "fascicle:outOfMemory";
     default: return "fascicle:internal";
     }
 }

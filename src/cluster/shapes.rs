@@ -25,6 +25,7 @@ impl Shapes {
     pub fn of(tracts: &Tracts, degree: usize, context: &Context) -> Result<Self> {
         let basis = Basis::new(degree);
         let terms = basis.terms();
+        context.allow_for(tracts.len() * terms * size_of::<Point>())?;
         let mut series = vec![[f32::NAN; 3]; tracts.len() * terms];
         series.par_chunks_mut(LINES_A_TASK * terms).enumerate().try_for_each(|(task, series)| {
             let mut samples = vec![[0.0; 3]; (SAMPLES_PER_TERM * terms).next_multiple_of(LANES)];

@@ -120,6 +120,7 @@ fn grid(job: &Job, bundles: &[Bundle], options: &MapOptions) -> Result<Grid> {
 
 fn average_map(bundles: &[Bundle], grid: &Grid, options: &MapOptions, context: &Context) -> Result<Vec<f32>> {
     let found: Vec<&Bundle> = bundles.iter().filter(|bundle| !bundle.tracts.is_empty()).collect();
+    context.allow_for(grid.voxel_count() * size_of::<f32>())?;
     let (mut sums, count) = (vec![0.0; grid.voxel_count()], found.len() as f64);
     for (index, Bundle { tracts, tensors, .. }) in found.into_iter().enumerate() {
         let context = context.part(index as f64 / count, (index + 1) as f64 / count, "Mapping");

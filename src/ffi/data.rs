@@ -10,6 +10,7 @@ use super::pointers::{Store, cleared, fill, given, misuse, sized, slice, text};
 use super::status::{ErrorHandle, Status, guard};
 use crate::data::Data;
 use crate::error::Result;
+use crate::memory;
 
 /// Streamlines, a volume, or any other input or output. It never changes, so threads may share it.
 pub struct DataHandle {
@@ -154,7 +155,8 @@ pub unsafe extern "C" fn fsc_data_from_bytes(
     make(data, error, || {
         // SAFETY: the header asks for `size` bytes.
         let bytes = unsafe { slice(bytes.cast::<u8>(), size, "bytes") }?;
-        Ok(String::from_utf8(bytes.to_vec()).map_or_else(|error| Data::Bytes(error.into_bytes()), Data::Text))
+        Ok(String::from_utf8(memory::collect(bytes.iter().copied())?)
+            .map_or_else(|error| Data::Bytes(error.into_bytes()), Data::Text))
     })
 }
 

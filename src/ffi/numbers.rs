@@ -5,6 +5,8 @@ use std::sync::Arc;
 use libc::c_void;
 
 use crate::buffer::Buffer;
+use crate::error::Result;
+use crate::memory;
 
 /// The type of bulk numbers, in the machine's byte order.
 #[repr(C)]
@@ -22,7 +24,7 @@ pub enum NumberType {
 }
 
 impl NumberType {
-    pub(super) fn from_code(code: i32) -> crate::error::Result<Self> {
+    pub(super) fn from_code(code: i32) -> Result<Self> {
         use NumberType::*;
         let known = [Float32, Float64, Int8, Uint8, Int16, Uint16, Int32, Uint32, Int64];
         let found = known.into_iter().find(|known| *known as i32 == code);
@@ -79,10 +81,10 @@ impl Lender {
     }
 
     /// `values` is `'static` only in that the loan keeps it alive.
-    pub fn buffer<T: Copy + Send + Sync>(&self, values: &'static [T]) -> Buffer<T> {
-        match &self.0 {
+    pub fn buffer<T: Copy + Send + Sync>(&self, values: &'static [T]) -> Result<Buffer<T>> {
+        Ok(match &self.0 {
             Some(debt) => Buffer::new(Borrowed { values, _debt: debt.clone() }),
-            None => values.to_vec().into(),
-        }
+            None => memory::collect(values.iter().copied())?.into(),
+        })
     }
 }

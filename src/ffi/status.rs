@@ -25,12 +25,15 @@ pub enum Status {
     Cancelled = 4,
     /// A fault in Fascicle. The handles stay usable.
     Internal = 5,
+    /// The work needs more memory than the process may have; see fsc_error_memory_needed(). What it took is freed.
+    OutOfMemory = 6,
 }
 
 /// Holds the message of the latest call that it was given to. For one thread at a time.
 #[derive(Default)]
 pub struct ErrorHandle {
     message: CString,
+    memory_needed: usize,
 }
 
 /// A new error object, to be freed with fsc_error_free().
@@ -44,6 +47,12 @@ pub extern "C" fn fsc_error_new() -> Box<ErrorHandle> {
 #[unsafe(no_mangle)]
 pub extern "C" fn fsc_error_message(error: Option<&ErrorHandle>) -> *const c_char {
     error.map_or(c"".as_ptr(), |error| error.message.as_ptr())
+}
+
+/// After FSC_STATUS_OUT_OF_MEMORY, the bytes that the process needs at least; later steps may need more. Otherwise 0.
+#[unsafe(no_mangle)]
+pub extern "C" fn fsc_error_memory_needed(error: Option<&ErrorHandle>) -> usize {
+    error.map_or(0, |error| error.memory_needed)
 }
 
 /// Frees an error object.
@@ -76,6 +85,7 @@ pub(super) fn guard(error: Option<&mut ErrorHandle>, body: impl FnOnce() -> Resu
     let failure = contained(body).err();
     if let Some(error) = error {
         error.message = failure.as_ref().map(|failure| c_string(&failure.to_string())).unwrap_or_default();
+        error.memory_needed = failure.as_ref().and_then(Error::memory_needed).unwrap_or(0);
     }
     match failure.map(|failure| failure.kind()) {
         None => Status::Ok,
@@ -84,5 +94,18 @@ pub(super) fn guard(error: Option<&mut ErrorHandle>, body: impl FnOnce() -> Resu
         Some(ErrorKind::Io) => Status::Io,
         Some(ErrorKind::Cancelled) => Status::Cancelled,
         Some(ErrorKind::Internal) => Status::Internal,
+        Some(ErrorKind::Memory) => {
+            return_free_heap();
+            Status::OutOfMemory
+        }
+    }
+}
+
+/// The C library keeps freed memory for later, which a host that is short of it needs back now.
+fn return_free_heap() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it touches only memory that is free, under the allocator's own locks.
+    unsafe {
+        libc::malloc_trim(0);
     }
 }

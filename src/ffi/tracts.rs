@@ -11,6 +11,7 @@ use super::status::{ErrorHandle, Status, guard};
 use super::volume::GridView;
 use crate::data::Data;
 use crate::error::Result;
+use crate::memory;
 use crate::space::Point;
 use crate::tracts::{Array, Group, Numbers, Tracts};
 
@@ -101,7 +102,7 @@ unsafe fn take_tracts(view: &TractsView, lender: &Lender) -> Result<Tracts> {
             0 if view.offsets.is_null() => &[0],
             lines => slice(view.offsets, lines.saturating_add(1), "offsets")?,
         };
-        let mut tracts = Tracts::new(lender.buffer(points), lender.buffer(offsets))?;
+        let mut tracts = Tracts::new(lender.buffer(points)?, lender.buffer(offsets)?)?;
         tracts.check_finite()?;
         tracts.point_data = take_arrays(view.point_arrays, view.point_array_count, lender)?;
         tracts.line_data = take_arrays(view.line_arrays, view.line_array_count, lender)?;
@@ -129,15 +130,19 @@ unsafe fn take_arrays(arrays: *const ArrayView, count: usize, lender: &Lender) -
                 };
             }
             let values = match NumberType::from_code(array.value_type)? {
-                NumberType::Float32 => Numbers::F32(lender.buffer(values!(f32))),
-                NumberType::Float64 => Numbers::F64(lender.buffer(values!(f64))),
-                NumberType::Uint8 => Numbers::U8(lender.buffer(values!(u8))),
-                NumberType::Int32 => Numbers::I32(lender.buffer(values!(i32))),
-                NumberType::Int64 => Numbers::I64(lender.buffer(values!(i64))),
-                NumberType::Int8 => Numbers::I32(values!(i8).iter().copied().map(i32::from).collect()),
-                NumberType::Int16 => Numbers::I32(values!(i16).iter().copied().map(i32::from).collect()),
-                NumberType::Uint16 => Numbers::I32(values!(u16).iter().copied().map(i32::from).collect()),
-                NumberType::Uint32 => Numbers::I64(values!(u32).iter().copied().map(i64::from).collect()),
+                NumberType::Float32 => Numbers::F32(lender.buffer(values!(f32))?),
+                NumberType::Float64 => Numbers::F64(lender.buffer(values!(f64))?),
+                NumberType::Uint8 => Numbers::U8(lender.buffer(values!(u8))?),
+                NumberType::Int32 => Numbers::I32(lender.buffer(values!(i32))?),
+                NumberType::Int64 => Numbers::I64(lender.buffer(values!(i64))?),
+                NumberType::Int8 => Numbers::I32(memory::collect(values!(i8).iter().copied().map(i32::from))?.into()),
+                NumberType::Int16 => Numbers::I32(memory::collect(values!(i16).iter().copied().map(i32::from))?.into()),
+                NumberType::Uint16 => {
+                    Numbers::I32(memory::collect(values!(u16).iter().copied().map(i32::from))?.into())
+                }
+                NumberType::Uint32 => {
+                    Numbers::I64(memory::collect(values!(u32).iter().copied().map(i64::from))?.into())
+                }
             };
             Ok(Array::new(text(array.name, "an array's name")?, array.components, values))
         };

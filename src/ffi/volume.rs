@@ -12,6 +12,7 @@ use super::status::{ErrorHandle, Status, guard};
 use crate::buffer::Buffer;
 use crate::data::Data;
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::space::{Affine, Content, Gradients, Grid, Segment, Volume};
 
 /// A lattice of voxels placed in the world.
@@ -178,12 +179,12 @@ impl Layout {
     }
 
     /// Takes all components of a row together, so that the source is read once even where they run fastest.
-    fn gather<T: Copy>(&self, source: &[T], convert: impl Fn(T) -> f32) -> Buffer<f32> {
+    fn gather<T: Copy>(&self, source: &[T], convert: impl Fn(T) -> f32) -> Result<Buffer<f32>> {
         if self.is_dense() {
-            return source[..self.len()].iter().copied().map(convert).collect();
+            return memory::collect(source[..self.len()].iter().copied().map(convert)).map(Into::into);
         }
         let [columns, rows, slices, components] = self.sizes;
-        let mut values = vec![0.0; self.len()];
+        let mut values = memory::zeros(self.len())?;
         for line in 0..rows * slices {
             for component in 0..components {
                 let place = [line % rows, line / rows, component].into_iter().zip(&self.strides[1..]);
@@ -194,7 +195,7 @@ impl Layout {
                 }
             }
         }
-        values.into()
+        Ok(values.into())
     }
 }
 
@@ -210,7 +211,7 @@ unsafe fn take_values(view: &VolumeView, lender: &Lender) -> Result<Buffer<f32>>
             unsafe { slice(view.values.cast::<$type>(), view.value_count, "values") }?
         };
     }
-    Ok(match NumberType::from_code(view.value_type)? {
+    match NumberType::from_code(view.value_type)? {
         NumberType::Float32 if layout.is_dense() => lender.buffer(&values!(f32)[..layout.len()]),
         NumberType::Float32 => layout.gather(values!(f32), |value| value),
         NumberType::Float64 => layout.gather(values!(f64), |value| value as f32),
@@ -221,7 +222,7 @@ unsafe fn take_values(view: &VolumeView, lender: &Lender) -> Result<Buffer<f32>>
         NumberType::Int32 => layout.gather(values!(i32), |value| value as f32),
         NumberType::Uint32 => layout.gather(values!(u32), |value| value as f32),
         NumberType::Int64 => layout.gather(values!(i64), |value| value as f32),
-    })
+    }
 }
 
 unsafe fn take_content(view: &VolumeView) -> Result<Content> {

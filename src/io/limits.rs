@@ -1,6 +1,7 @@
 //! How much a file may claim. Each limit lies well above real use; docs/formats.md lists them.
 
 use crate::error::{Error, Result};
+pub(super) use crate::memory::{reserve, zeros};
 
 /// Numbers in one image or array, after decompression.
 pub(super) const VALUES: u64 = 1 << 33;
@@ -43,20 +44,6 @@ pub(super) fn within(count: u64, limit: u64, what: &str) -> Result<usize> {
             "If the file is not damaged, split it into smaller ones",
         )
     })
-}
-
-/// Makes room for `more` items, or fails without ending the process.
-pub(super) fn reserve<T>(values: &mut Vec<T>, more: usize) -> Result<()> {
-    values.try_reserve_exact(more).map_err(|_| no_room::<T>(values.len().saturating_add(more)))
-}
-
-pub(super) fn zeros<T: bytemuck::Zeroable>(count: usize) -> Result<Vec<T>> {
-    bytemuck::allocation::try_zeroed_vec(count).map_err(|()| no_room::<T>(count))
-}
-
-fn no_room<T>(count: usize) -> Error {
-    let megabytes = count.saturating_mul(size_of::<T>()) >> 20;
-    Error::input(format!("there is no room in memory for {megabytes} MB"), "Allow more memory, or split the file")
 }
 
 /// As [`reserve`], for a list that grows piece by piece to at most `most` items.

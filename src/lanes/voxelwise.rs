@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::{LANES, Lanes, splat};
 use crate::context::Context;
 use crate::error::Result;
+use crate::memory;
 use crate::simd::dispatch;
 
 const VOXELS_PER_TASK: usize = 4096;
@@ -29,7 +30,8 @@ pub(crate) fn gather<S: Simd>(simd: S, image: &[f32], voxels: &[usize; LANES]) -
 
 /// One whole image after another for each of the kernel's outputs, zero outside `inside`.
 pub(crate) fn map_voxels(kernel: &impl VoxelKernel, inside: &[bool], context: &Context) -> Result<Vec<f32>> {
-    let mut values = vec![0.0; kernel.outputs() * inside.len()];
+    let mut values = memory::zeros(kernel.outputs() * inside.len())?;
+    context.allow_for(size_of_val(&values[..]))?;
     let mut tasks: Vec<Vec<&mut [f32]>> = inside.chunks(VOXELS_PER_TASK).map(|_| Vec::new()).collect();
     for image in values.chunks_mut(inside.len()) {
         tasks.iter_mut().zip(image.chunks_mut(VOXELS_PER_TASK)).for_each(|(task, piece)| task.push(piece));

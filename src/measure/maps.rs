@@ -4,6 +4,7 @@ use fearless_simd::Simd;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::simd::dispatch;
 use crate::space::{Cell, Point, Rows, Volume};
 
@@ -49,11 +50,12 @@ struct Pack {
 }
 
 impl Pack {
-    fn new(maps: &[(String, Volume)]) -> Self {
+    fn new(maps: &[(String, Volume)]) -> Result<Self> {
         let grid = maps[0].1.grid();
+        memory::require(grid.voxel_count() * size_of::<Lanes>())?;
         let images: [&[f32]; LANES] = std::array::from_fn(|lane| maps[lane.min(maps.len() - 1)].1.values());
         let voxels = (0..grid.voxel_count()).into_par_iter().map(|voxel| images.map(|image| image[voxel])).collect();
-        Self { size: grid.size(), to_voxel: Rows::of(grid.to_voxel()), maps: maps.len(), voxels }
+        Ok(Self { size: grid.size(), to_voxel: Rows::of(grid.to_voxel()), maps: maps.len(), voxels })
     }
 
     /// Trilinear, and NaN beyond the outer voxels' faces.
@@ -92,7 +94,7 @@ impl Maps {
     pub fn new(maps: &[(String, Volume)]) -> Result<Self> {
         maps.iter().try_for_each(|(name, map)| check_map(name, map))?;
         let alike = maps.chunk_by(|(_, first), (_, second)| first.grid() == second.grid());
-        Ok(Self(alike.flat_map(|maps| maps.chunks(LANES)).map(Pack::new).collect()))
+        alike.flat_map(|maps| maps.chunks(LANES)).map(Pack::new).collect::<Result<_>>().map(Self)
     }
 
     /// For each map, its value at each point.

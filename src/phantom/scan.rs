@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::{Fibres, PhantomOptions, anatomy};
 use crate::context::Context;
 use crate::error::Result;
+use crate::memory;
 use crate::random;
 use crate::space::{Affine, Content, Gradients, Grid, Vector, Volume};
 
@@ -55,12 +56,15 @@ pub(super) fn acquire(bundles: &[Fibres], options: &PhantomOptions, context: &Co
     let size = FIELD_OF_VIEW_MM.map(|extent| (extent / edge).ceil() as usize);
     let grid = Grid::new(size, Affine { linear, shift: FIRST_VOXEL.into() })?;
     let gradients = gradients(options.directions);
+    memory::require(
+        grid.voxel_count() * (size_of::<(Passage, &Tissue)>() + size_of::<f32>() * gradients.b_values.len()),
+    )?;
     let passages = trace(bundles, &grid);
     let surroundings: Vec<Option<&Tissue>> =
         (0..grid.voxel_count()).into_par_iter().map(|voxel| tissue_at(grid.centre(voxel))).collect();
 
     let noise = WHITE.unweighted / options.snr;
-    let mut values = vec![0.0; grid.voxel_count() * gradients.b_values.len()];
+    let mut values = memory::zeros(grid.voxel_count() * gradients.b_values.len())?;
     let counter = context.counter(gradients.b_values.len());
     values.par_chunks_mut(grid.voxel_count()).enumerate().try_for_each(|(volume, image)| {
         let (b_value, gradient) = (gradients.b_values[volume], &gradients.directions[volume]);

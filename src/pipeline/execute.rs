@@ -57,7 +57,7 @@ impl Request {
         self.check_complete()?;
         let common = CommonOptions::from_values(&self.values);
         let staging = Staging::protecting(self.input_files().filter(|_| !common.overwrite));
-        let context = Context::default();
+        let context = Context::watching_memory();
         let mut response = supervise(common.threads, &context, monitor, || self.work(&context, &staging))?;
         let files: Vec<_> = staging.commit()?.iter().map(|path| path.to_string_lossy().into_owned()).collect();
         response.summary.insert("files".to_owned(), files.into());
@@ -68,6 +68,7 @@ impl Request {
     fn work(&self, context: &Context, staging: &Staging) -> Result<Response> {
         let mut job = Job::new(self, context.part(0.0, SHARE_BEFORE_WRITING, "Reading"));
         (self.command.run)(&mut job)?;
+        context.allow_for(job.results.iter().map(|(_, data)| data.bytes()).max().unwrap_or(0))?;
         let writing = context.part(SHARE_BEFORE_WRITING, 1.0, "Writing");
         let counter = writing.counter(job.results.len());
         let written: Vec<Result<()>> = (job.results.par_iter())
@@ -105,7 +106,8 @@ fn supervise<T: Send>(
     context.check()?;
     let (sender, receiver) = mpsc::channel();
     // Scoped threads are joined before the call returns, so a host may unload the library at once.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(if threads > 0 { threads } else { allowed_threads() });
+    let threads = context.affordable_threads(if threads > 0 { threads } else { allowed_threads() });
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
     let outcome = pool.build_scoped(rayon::ThreadBuilder::run, |pool| {
         pool.in_place_scope(|scope| {
             scope.spawn(move |_| {

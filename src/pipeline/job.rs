@@ -109,6 +109,7 @@ impl<'a> Job<'a> {
             Source::Memory(data) if matches!(**data, Data::Set(_)) && *kind != DataKind::File => data.clone().joined(),
             Source::Memory(data) => io::adopt((**data).clone(), &self.request.values)?,
         };
+        self.context.allow_for(data.bytes())?;
         T::from_data(data).ok_or_else(|| {
             let error = Error::input(format!("{name} must be {}", T::WHAT), "Check that this is the right input");
             self.path(name, index).into_iter().fold(error, Error::in_file)
@@ -117,7 +118,8 @@ impl<'a> Job<'a> {
 
     /// A file that the command found for itself.
     pub fn read(&self, path: &Path, kind: DataKind) -> Result<Data> {
-        io::read(path, kind, &self.request.values, &self.context)
+        let data = io::read(path, kind, &self.request.values, &self.context)?;
+        self.context.allow_for(data.bytes()).map(|()| data)
     }
 
     pub fn path(&self, name: &str, index: usize) -> Option<&'a Path> {

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::lanes::{Flags, LANES, Lanes, Triple, splat};
+use crate::memory;
 use crate::space::Grid;
 
 /// A grid in single precision.
@@ -89,7 +90,7 @@ impl Lattice {
         }
         // The last voxel's higher neighbours are read too, with no weight.
         let [width, height, _] = grid.size();
-        let mut values = vec![0.0; (grid.voxel_count() + width * height + width + 1) * WIDTH + LANES];
+        let mut values: Vec<f32> = memory::zeros((grid.voxel_count() + width * height + width + 1) * WIDTH + LANES)?;
         let start = values.as_ptr().addr().wrapping_neg() % CACHE_LINE_BYTES / size_of::<f32>();
         let records = values[start..].par_chunks_exact_mut(WIDTH).zip(inside).enumerate();
         records.filter(|(_, (_, inside))| **inside).for_each(|(voxel, (record, _))| fill(voxel, record));

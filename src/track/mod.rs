@@ -81,6 +81,7 @@ impl Tracker {
             Model::Fibres(field) => follow(field, &self.rules, seeds, context),
         };
         let (mut tracts, tally) = harvest?.into_tracts()?;
+        context.allow_for(tracts.bytes())?;
         tracts.reference = Some(self.grid);
         Ok((tracts, tally))
     }

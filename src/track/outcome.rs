@@ -1,6 +1,7 @@
 //! What tracking gives: streamlines, why each end stopped, and what became of the other seeds.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::memory;
 use crate::space::Point;
 use crate::tracts::{Array, Tracts};
 
@@ -53,9 +54,10 @@ impl Harvest {
 
     pub fn absorb(&mut self, parts: Vec<Self>) -> Result<()> {
         // Exact growth keeps the address space near the data's size; the system moves large blocks without copying.
-        self.points
-            .try_reserve_exact(parts.iter().map(|part| part.points.len()).sum())
-            .map_err(|_| Error::usage("the streamlines do not fit in memory", "Lower --seed-count or raise --step"))?;
+        memory::reserve(&mut self.points, parts.iter().map(|part| part.points.len()).sum())?;
+        let lines = parts.iter().map(|part| part.ends.len()).sum();
+        memory::reserve(&mut self.ends, lines + 1)?;
+        memory::reserve(&mut self.stops, lines)?;
         for part in parts {
             let before = self.points.len() as i64;
             self.ends.extend(part.ends.iter().map(|end| before + end));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Array;
+use super::{Array, with_numbers};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 use crate::space::{Grid, Point};
@@ -106,6 +106,13 @@ impl Tracts {
 
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// The memory of the points and their arrays, and of the few numbers that most steps keep for each streamline.
+    pub fn bytes(&self) -> usize {
+        const BYTES_A_LINE: usize = 64;
+        let arrays = self.point_data.iter().map(|array| with_numbers!(&array.values, all => size_of_val(&all[..])));
+        size_of_val(self.points()) + arrays.sum::<usize>() + self.len() * BYTES_A_LINE
     }
 
     pub fn points(&self) -> &[Point] {

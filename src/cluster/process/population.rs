@@ -39,6 +39,7 @@ pub(crate) fn grid_around(points: impl Iterator<Item = Point>, margin: f64, voxe
 pub(crate) fn inner_products(bundles: &[(&Tracts, &Tensors)], radius: f64, context: &Context) -> Result<DMatrix<f64>> {
     let points = bundles.iter().flat_map(|(tracts, _)| tracts.points()).copied();
     let grid = grid_around(points, radius, radius / VOXELS_PER_RADIUS)?;
+    context.allow_for(grid.voxel_count() * size_of::<f32>())?;
     let (mut fields, count) = (Vec::new(), bundles.len() as f64);
     for (index, (tracts, tensors)) in bundles.iter().enumerate().filter(|(_, (tracts, _))| !tracts.is_empty()) {
         let context = context.part(index as f64 / count, (index + 1) as f64 / count, "Comparing");

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use crate::context::Context;
 use crate::error::Result;
 use crate::lanes::{LANES, Lanes, splat};
+use crate::memory;
 use crate::simd::dispatch;
 
 const NEVER: f32 = f32::NEG_INFINITY;
@@ -31,7 +32,7 @@ impl Scores {
     /// `fill` gets each row, padded to whole vectors. The scores are finite and symmetric, or will be mirrored.
     pub fn from_rows(size: usize, context: &Context, fill: impl Fn(usize, &mut [f32]) + Sync) -> Result<Self> {
         let stride = (size.div_ceil(LANES) | 1) * LANES;
-        let mut values = vec![0.0; size * stride];
+        let mut values = memory::zeros(size * stride)?;
         values.par_chunks_mut(stride).enumerate().with_min_len(SCORES_A_TASK.div_ceil(stride)).try_for_each(
             |(index, row)| {
                 fill(index, row);

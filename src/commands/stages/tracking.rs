@@ -9,6 +9,7 @@ use crate::data::DataKind;
 use crate::diffusion::fibres::{Estimator, EstimatorOptions, FibreImage, SmoothOptions, smooth};
 use crate::diffusion::{fractional_anisotropy, voxels_holding_values};
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::options::{Options, Param, options};
 use crate::pipeline::Job;
 use crate::space::{Content, Grid, Markups, Point, Region, Volume, to_vector};
@@ -131,6 +132,8 @@ impl Tracking {
 
     fn seeds(&self, job: &Job) -> Result<Vec<Point>> {
         let (options, seed) = (job.options::<SeedOptions>(), job.options::<TrackOptions>().seed);
+        // Gathering them from the threads holds them up to three times over.
+        memory::require(3 * options.seed_count * size_of::<Point>())?;
         let mut seeds = Vec::new();
         if let Some(volume) = job.optional::<Volume>("seeds")? {
             if let Region::Voxels { grid, inside } = region(job, "seeds", 0, &volume, &options.seed_labels)? {

@@ -23,6 +23,7 @@ pub(crate) struct Subject {
 impl Subject {
     /// `transform` takes points from `image` onto `grid`, the result's.
     pub fn new(image: FibreImage, transform: &Transform, grid: &Grid, context: &Context) -> Result<Self> {
+        context.allow_for(grid.voxel_count())?;
         let from_result = transform.inverse();
         let reaches = |voxel: usize| {
             let corners =

@@ -6,6 +6,7 @@ use super::mover::{Jacobian, Mover};
 use super::turning::{nearest_rotation, turn_tensor, turn_vector};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::options::choice;
 use crate::space::{Affine, Content, Gradients, Grid, Matrix, Transform, Vector, Volume, to_point, to_vector};
 
@@ -77,12 +78,7 @@ pub(crate) fn move_volume(
 ) -> Result<Volume> {
     let (back, interpolation) = (Mover::new(&transform.inverse()), interpolation.chosen_for(volume));
     let content = moved_content(volume.content(), &back)?;
-    let mut values = Vec::new();
-    let count = grid.voxel_count().saturating_mul(volume.components());
-    values
-        .try_reserve_exact(count)
-        .map_err(|_| Error::input("the result does not fit in memory", "Use a coarser grid"))?;
-    values.resize(count, 0.0);
+    let mut values = memory::zeros(grid.voxel_count().saturating_mul(volume.components()))?;
     let mut tasks: Vec<Vec<&mut [f32]>> = Vec::new();
     tasks.resize_with(grid.voxel_count().div_ceil(Mover::POINTS_A_TASK), Vec::new);
     for image in values.chunks_mut(grid.voxel_count()) {
