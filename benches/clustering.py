@@ -67,9 +67,9 @@ def best_node_dice(tree: Path, members: set[int]) -> float:
     return float(np.max(2 * np.array(hits) / (np.array(sizes) + len(members))))
 
 
-def queries(folder: Path, atlas: Any) -> None:
+def queries(folder: Path, atlas: Any, score: str) -> None:
     path, output, tree = cases.save(folder / "input.trx", atlas.lines), folder / "found.trx", folder / "tree.json"
-    common.fascicle("query", path, "--labels", AAL, "-o", output, "--tree", tree)
+    common.fascicle("query", path, "--labels", AAL, "--score", score, "-o", output, "--tree", tree)
     found = cases.load(output)
     for query, label in LABELS.items():
         members = {int(line) for name, lines in atlas.groups.items() if name.startswith(label) for line in lines}
@@ -84,8 +84,9 @@ def main() -> None:
     truth = cases.labels_of(atlas.groups.values(), len(atlas.lines))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        print("Dice of each query's streamlines with the hidden labels")
-        queries(folder, atlas)
+        for score in ("joint", "separate", "probability"):
+            print(f"Dice of each query's streamlines with the hidden labels, by the score {score}")
+            queries(folder, atlas, score)
         print("Adjusted Rand index at 200 clusters, whole streamlines")
         against_labels(folder, atlas.lines, truth)
         print("The same with each streamline cut to a random 30 to 100%")

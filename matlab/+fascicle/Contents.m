@@ -22,7 +22,7 @@
 %   series       - Fit a cosine series to each streamline, and average the series of each bundle.
 %   morph        - Register one tract to another by their cosine series, and give the tracts in between and the discrepancy.
 %   measure      - Measure the size of each bundle or region, and any maps within it.
-%   stats        - Test bundles, regions or profile points across a cohort.
+%   stats        - Test bundles, regions, profile points or connections across a cohort.
 %   phantom      - Generate the diffusion scan of an imaginary head whose bundles are known.
 %   convert      - Write streamlines, a volume or a transform in another format.
 %   info         - Say what a file holds, and in which frame and conventions it is taken.

@@ -42,9 +42,11 @@ function varargout = connect(varargin)
 %         't1', 'template'; the default is 'auto'.
 %     'method'
 %         How streamlines are assigned: constrained weighs both where they end
-%         and how they run; nearest takes the regions nearest to their ends;
-%         cluster starts from those and then looks only at how they run. One of
-%         'constrained', 'nearest', 'cluster'; the default is 'constrained'.
+%         and how they run, as published; balanced does so while each bundle
+%         keeps the size that the ends give it, which repeats better; nearest
+%         takes the regions nearest to their ends; cluster starts from those and
+%         then looks only at how they run. One of 'balanced', 'constrained',
+%         'nearest', 'cluster'; the default is 'balanced'.
 %     'map'
 %         An image, such as FA, to average along each bundle. For a group, give
 %         each name once for each subject, in order. A file, or a volume. Give

@@ -22,13 +22,16 @@ function varargout = measure(varargin)
 %         A row for each bundle, part or region.
 %     RESULTS.profiles
 %         A row for each point of each bundle. Only if 'results' names it.
+%     RESULTS.central_fibres
+%         One streamline for each bundle: the mean of its own, with their
+%         covariance at each of 30 points. Only if 'results' names it.
 %     SUMMARY
 %         The figures, the files that were written and the warnings.
 %
 %   Files and progress
 %     'output'
 %         A file to write OUTPUT to. Its extension chooses the format.
-%     'profiles'
+%     'profiles', 'central_fibres'
 %         A file to write that result to.
 %     'results'
 %         The results to return, such as {'profiles'}, in place of the usual
@@ -69,6 +72,20 @@ function varargout = measure(varargin)
 %     'label_names'
 %         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
 %         none lies beside the labels. Text.
+%     'reference'
+%         The image whose grid is written into trk and TRX, or that a
+%         displacement field covers; trk needs one, unless the input has brought
+%         its own. Text.
+%     'storage'
+%         How streamlines are stored: compressed applies to .trx and .vtp,
+%         base64 to .vtp, text to .vtk and .vtp. One of 'binary', 'compressed',
+%         'base64', 'text'; the default is 'binary'.
+%     'vtk_version'
+%         The version of a legacy .vtk output; MRtrix3 and older programs read
+%         only 4.2. One of '4.2', '5.1'; the default is '4.2'.
+%     'degree'
+%         The degree of the cosine series that stand for streamlines, as in a
+%         .tcs output. A whole number from 0 to 99; the default is 19.
 %     'threads'
 %         Threads to use; 0 takes all that this process is allowed. Results do
 %         not depend on it. A whole number from 0 to 1024; the default is 0.

@@ -55,15 +55,18 @@ function varargout = query(varargin)
 %     'score'
 %         How a node is judged: joint asks its streamlines to meet all
 %         conditions at once; separate multiplies the shares that meet each one,
-%         as Wassermann et al. (2010) do, and suits tracts that were tracked in
-%         pieces. One of 'joint', 'separate'; the default is 'joint'.
+%         and suits tracts that were tracked in pieces; probability is equation
+%         7 of Wassermann et al. (2010), which multiplies the tract probability
+%         in each region and takes a single node. One of 'joint', 'separate',
+%         'probability'; the default is 'joint'.
 %     'nodes'
 %         The most nodes that make up a tract. A fan can lie in several; each
 %         must raise the score clearly. A whole number from 1 to 100; the
 %         default is 4.
 %     'min_score'
 %         A tract whose best node scores less than this is not found. If not
-%         given, 0.4 for joint and 0.1 for separate. A number from 0 to 1.
+%         given, 0.4 for joint, 0.1 for separate and 0.05 for probability. A
+%         number from 0 to 1.
 %     'reach'
 %         A streamline that misses a region by no more than this counts half. A
 %         number from 0 to 20 mm; the default is 4.

@@ -2,13 +2,12 @@ function varargout = register(varargin)
 %FASCICLE.REGISTER Find the transform between two images or two tractograms.
 %   [OUTPUT, SUMMARY, RESULTS] = fascicle.register(INPUT, NAME, VALUE, ...)
 %
-%   A group of tractograms is brought into its own mean shape.
+%   A group of either is brought into its own mean shape.
 %
 %   Arguments
 %     INPUT
-%         The image or streamlines to move; or a group of tractograms, with no
-%         fixed one. A file, or streamlines or a volume. Give several in a cell
-%         array.
+%         The image or streamlines to move; or a group of either, with no fixed
+%         one. A file, or streamlines or a volume. Give several in a cell array.
 %
 %   Options
 %     'fixed'
@@ -31,13 +30,16 @@ function varargout = register(varargin)
 %     RESULTS.picture
 %         A PNG of slices through both images, to judge the result by. Only if
 %         'results' names it.
+%     RESULTS.mean
+%         For a group of images, their average in their mean shape: a template
+%         that favours none of them. Only if 'results' names it.
 %     SUMMARY
 %         The figures, the files that were written and the warnings.
 %
 %   Files and progress
 %     'output'
 %         A file to write OUTPUT to. Its extension chooses the format.
-%     'inverse_transform', 'moved', 'picture'
+%     'inverse_transform', 'moved', 'picture', 'mean'
 %         A file to write that result to.
 %     'results'
 %         The results to return, such as {'inverse_transform'}, in place of the

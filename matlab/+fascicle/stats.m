@@ -1,5 +1,5 @@
 function varargout = stats(varargin)
-%FASCICLE.STATS Test bundles, regions or profile points across a cohort.
+%FASCICLE.STATS Test bundles, regions, profile points or connections across a cohort.
 %   [RESULTS, SUMMARY] = fascicle.stats(INPUT, NAME, VALUE, ...)
 %
 %   Missing values are left out and counted, and the findings are coloured on
@@ -7,31 +7,42 @@ function varargout = stats(varargin)
 %
 %   Arguments
 %     INPUT
-%         Each subject's table or folder from run or measure, a folder of those,
-%         or one table with a subject column. NAME=FILE names the subject;
-%         otherwise the folder or file does. A file, or a table. Give several,
-%         with their names, as struct('NAME', value, ...), or as a struct array
-%         of name and data.
+%         Each subject's table or folder from run, measure or connect, a folder
+%         of those, or one table with a subject column. NAME=FILE names the
+%         subject; otherwise the folder or file does. A file, or a table. Give
+%         several, with their names, as struct('NAME', value, ...), or as a
+%         struct array of name and data.
 %
 %   Options
 %     'subjects'
 %         A row for each subject, such as participants.tsv. A file, or a table.
 %     'by'
-%         What to take from folders: each bundle's measures, or the points of
-%         its profile. One of 'bundle', 'point'; the default is 'bundle'.
+%         What to take from folders: each bundle's measures, the points of its
+%         profile, or the connections that connect found. One of 'bundle',
+%         'point', 'connection'; the default is 'bundle'.
 %     'test'
 %         A linear model, Welch's test of two groups, a paired test, principal
-%         component regression, cross-validated logistic classification, or
-%         scan-rescan repeatability. One of 'linear', 'two-group', 'paired',
-%         'pcr', 'classify', 'repeatability'; the default is 'linear'.
+%         component regression, cross-validated logistic classification,
+%         scan-rescan repeatability, a mixed model for repeated visits, or one
+%         patient against the normal range of all the others. One of 'linear',
+%         'two-group', 'paired', 'pcr', 'classify', 'repeatability', 'mixed',
+%         'normative'; the default is 'linear'.
 %     'effect'
-%         The column of the subject table to test, such as group or age. Text.
+%         The column of the subject table to test, such as group or age; or the
+%         interaction of two, as group:session. Text.
+%     'patient'
+%         For the normative test, the name of the scan to set against the
+%         others. Text.
 %     'covariates'
 %         Columns of the subject table to allow for, such as age and sex. Text,
 %         or a cell array of it.
 %     'measure'
-%         Columns of the results to analyse; fa_mean if none is given. Text, or
-%         a cell array of it.
+%         Columns of the results to analyse; if none is given, fa_mean, or count
+%         for connections. Text, or a cell array of it.
+%     'permutations'
+%         Relabellings of the scans, from which come p-values corrected for the
+%         whole family; 5000 is usual. A whole number from 0 to 1000000; the
+%         default is 0.
 %
 %   Results
 %     RESULTS.statistics
@@ -79,11 +90,16 @@ function varargout = stats(varargin)
 %         The column that tells which scans are of one person. Without it, names
 %         such as sub-01_ses-2 tell. Text.
 %     'alpha'
-%         The false discovery rate to hold to. A number from 1e-06 to 0.5; the
-%         default is 0.05.
+%         The false discovery rate to hold to, and with permutations the
+%         family-wise error rate. A number from 1e-06 to 0.5; the default is
+%         0.05.
 %     'fdr'
 %         Benjamini and Hochberg's q-values, or Benjamini and Yekutieli's, which
 %         hold under any dependence. One of 'bh', 'by'; the default is 'bh'.
+%     'cluster_p'
+%         With permutations, neighbouring points or connections whose own p is
+%         under this form a cluster. A number from 1e-06 to 0.2; the default is
+%         0.01.
 %     'components'
 %         Principal components to regress on. A whole number from 1 to 100; the
 %         default is 3.
@@ -94,8 +110,8 @@ function varargout = stats(varargin)
 %         The weight of half the squared coefficients against the classifier's
 %         summed log loss. A number from 1e-06 to 1000000000; the default is 1.
 %     'seed'
-%         Chooses the folds. A whole number from 0 to 2147483647; the default is
-%         0.
+%         Chooses the folds and the permutations. A whole number from 0 to
+%         2147483647; the default is 0.
 %     'report_title'
 %         The report's heading. Without it, the report names no person and no
 %         file. Text.

@@ -27,6 +27,7 @@ pub(crate) use self::label::{Labeller, Labels};
 use self::lattice::Lattice;
 pub(crate) use self::model::Model;
 pub(crate) use self::quality::Quality;
+pub(crate) use self::ufibre::central_fibres;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sampling::spread_sample;

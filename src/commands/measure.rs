@@ -1,6 +1,7 @@
 //! `measure`: a row of numbers for each bundle, part or region.
 
 use super::stages::template::load_template;
+use crate::bundle::central_fibres;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
 use crate::measure::{Guide, Lesion, MeasureOptions, Measures, Subject, check_map, measure_bundles, measure_regions};
@@ -8,13 +9,13 @@ use crate::options::{Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::space::{Transform, Volume};
 use crate::table::{Cell, Table};
-use crate::tracts::Tracts;
+use crate::tracts::{Group, Tracts};
 
 /// How far the bundles' centre lines may lie from the template's, as a share of their length, before the user is told.
 /// A registered template lies at about 0.05; one that was never moved has no excuse for that much.
 const DOUBTFUL_OFFSET: f32 = 0.08;
 const DOUBTFUL_OFFSET_UNMOVED: f32 = 0.02;
-/// Beyond this, profiles would be of other places.
+/// Beyond this, the profiles along a template that was never moved are of other places.
 const REFUSED_OFFSET: f32 = 0.12;
 
 options! {
@@ -65,6 +66,13 @@ pub(super) fn command() -> Command {
                 Place::OnRequest,
                 "A row for each point of each bundle.",
             ),
+            Output::new(
+                "central_fibres",
+                "Central fibres",
+                DataKind::Tracts,
+                Place::OnRequest,
+                "One streamline for each bundle: the mean of its own, with their covariance at each of 30 points.",
+            ),
         ],
         run,
     )
@@ -110,6 +118,13 @@ fn of_bundles(job: &mut Job, maps: &[(String, Volume)]) -> Result<Table> {
     let measured = measure_bundles(subject, &job.options(), &job.context.part(0.3, 1.0, "Measuring"));
     let Measures { table, profiles } = job.blame("input", measured)?;
     job.put("profiles", Data::Table(profiles));
+    if job.wants("central_fibres") {
+        let mut tracts = tracts;
+        if tracts.groups.is_empty() {
+            tracts.groups.push(Group::whole("all", &tracts));
+        }
+        job.put("central_fibres", Data::Tracts(central_fibres(&tracts)));
+    }
     Ok(table)
 }
 
@@ -120,7 +135,7 @@ fn check_placed(job: &Job, guide: Guide, tracts: &Tracts) -> Result<()> {
         0 => (DOUBTFUL_OFFSET_UNMOVED, "Give the transform that run or bundle wrote for this subject"),
         _ => (DOUBTFUL_OFFSET, "Check that the transform is this subject's, for this template, and not its inverse"),
     };
-    if share > REFUSED_OFFSET && job.wants("profiles") {
+    if share > REFUSED_OFFSET && job.count("transform") == 0 && job.wants("profiles") {
         return Err(Error::input(cause, cure));
     } else if share > limit {
         job.context.warn(format!("Profiles may be of the wrong places, as {cause}. {cure}."));
@@ -130,7 +145,11 @@ fn check_placed(job: &Job, guide: Guide, tracts: &Tracts) -> Result<()> {
 
 fn of_regions(job: &Job, maps: &[(String, Volume)]) -> Result<Table> {
     let parted = job.options::<PartOptions>().parts.is_some();
-    if parted || job.wants("profiles") || ["lesion", "template", "transform"].iter().any(|name| job.count(name) > 0) {
+    if parted
+        || job.wants("profiles")
+        || job.wants("central_fibres")
+        || ["lesion", "template", "transform"].iter().any(|name| job.count(name) > 0)
+    {
         let cause = "parts, profiles, a template and a lesion apply to bundles, not to labels";
         return Err(Error::usage(cause, "Leave them out, or give streamlines"));
     }

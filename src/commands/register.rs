@@ -1,5 +1,6 @@
-//! `register`: finds the transform between two images or tractograms, or within a group of tractograms.
+//! `register`: finds the transform between two images or tractograms, or within a group of either.
 
+use super::stages::image_group;
 use super::stages::subjects::{self, note_image_fit};
 use super::transform::neither_tracts_nor_volume;
 use crate::context::Context;
@@ -26,7 +27,7 @@ options! {
 }
 
 pub(super) fn command() -> Command {
-    let input = "The image or streamlines to move; or a group of tractograms, with no fixed one.";
+    let input = "The image or streamlines to move; or a group of either, with no fixed one.";
     let inputs = vec![
         Param::input("Moving image or streamlines", DataKind::Spatial, input).repeat(Repeat::Many),
         Param::data("fixed", "Fixed image or streamlines", DataKind::Spatial, "What the input is laid onto.").basic(),
@@ -49,11 +50,12 @@ pub(super) fn command() -> Command {
             "The input after the transform; an image is on the fixed grid.",
         ),
         extra("picture", "Picture", DataKind::File, "A PNG of slices through both images, to judge the result by."),
+        image_group::mean_output(),
     ];
     Command::new(
         "register",
         "Register Images or Streamlines",
-        "Find the transform between two images or two tractograms. A group of tractograms is brought into its own \
+        "Find the transform between two images or two tractograms. A group of either is brought into its own \
          mean shape.",
         [inputs, RegisterOptions::params()].concat(),
         outputs,
@@ -64,11 +66,11 @@ pub(super) fn command() -> Command {
 fn run(job: &mut Job) -> Result<()> {
     let names_a_file = job.destination("output").is_some_and(|path| path.extension().is_some_and(|end| end == "tfm"));
     match (job.count("input"), job.count("fixed")) {
-        (1, 1) => {}
+        (1, 1) if job.destination("mean").is_none() => {}
         (2.., 0) if !names_a_file => return group(job),
         _ => {
             return Err(Error::usage(
-                "register takes one input and a fixed one, or a group of tractograms and a folder for their transforms",
+                "register takes one input and a fixed one, or a group and a folder for their transforms",
                 "Name what the input is laid onto with --fixed",
             ));
         }
@@ -114,8 +116,13 @@ fn images(job: &mut Job, moving: &Volume, fixed: &Volume, context: &Context) -> 
 }
 
 fn refuse_image_options(job: &Job) -> Result<()> {
-    if job.count("moving_mask") + job.count("fixed_mask") > 0 || job.destination("picture").is_some() {
-        return Err(Error::usage("the masks and the picture are for images, not streamlines", "Leave them out"));
+    if job.count("moving_mask") + job.count("fixed_mask") > 0
+        || ["picture", "mean"].iter().any(|name| job.destination(name).is_some())
+    {
+        return Err(Error::usage(
+            "the masks, the picture and the mean are for images, not streamlines",
+            "Leave them out",
+        ));
     }
     Ok(())
 }
@@ -171,9 +178,12 @@ pub(super) fn register_subjects(
 }
 
 fn group(job: &mut Job) -> Result<()> {
+    let RegisterOptions { model, stiffness } = job.options();
+    if let Data::Volume(first) = job.input("input")? {
+        return image_group::register(job, first, model, stiffness);
+    }
     refuse_image_options(job)?;
     let (subjects, context) = (subjects::read(job)?, job.context.clone());
-    let model = job.options::<RegisterOptions>().model;
     let transforms = register_subjects(job, &subjects, model, &context.part(0.1, 0.9, "Registering"))?;
     let names = subjects::names(job);
     if job.wants("moved") {
@@ -183,8 +193,6 @@ fn group(job: &mut Job) -> Result<()> {
         let moved = moved.collect::<Result<Vec<_>>>()?;
         job.put("moved", Data::Set(subjects::files(&names, ".trx", moved.into_iter().map(Data::Tracts))));
     }
-    let inverses = transforms.iter().map(|transform| Data::Transform(transform.inverse()));
-    job.put("inverse_transform", Data::Set(subjects::files(&names, ".tfm", inverses)));
-    job.put("output", Data::Set(subjects::files(&names, ".tfm", transforms.into_iter().map(Data::Transform))));
+    subjects::put_transforms(job, transforms);
     Ok(())
 }

@@ -127,7 +127,7 @@ void test_bad_volumes(void) {
     VOLUME_REFUSED(volume.values = NULL, BAD_USAGE, "values is null");
     VOLUME_REFUSED(volume.values = (const char *)good.values + 1, BAD_USAGE, "aligned");
     VOLUME_REFUSED(volume.value_type = -1, BAD_USAGE, "fsc_type");
-    VOLUME_REFUSED(volume.content = 6, BAD_USAGE, "fsc_content");
+    VOLUME_REFUSED(volume.content = 99, BAD_USAGE, "fsc_content");
     VOLUME_REFUSED(volume.content = FSC_CONTENT_TENSOR, BAD_INPUT, "a tensor has 6");
     VOLUME_REFUSED(volume.b_values = NULL, BAD_USAGE, "b_values is null");
     VOLUME_REFUSED(volume.b_values = unfinite, BAD_INPUT, "not finite");

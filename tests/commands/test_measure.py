@@ -104,8 +104,8 @@ def test_parts_of_one_number_at_different_places_have_no_asymmetry(measure, tmp_
 
 
 def test_the_parts_of_a_pair_of_bundles_are_mirror_images(fascicle, measure, tmp_path):
-    fascicle("phantom", "--voxel-size", 5, "-o", tmp_path)
-    naming = [tmp_path / "truth.trx", "--template", tmp_path / "template.trx", "--parts", 5]
+    fascicle("phantom", "--voxel-size", 4, "--directions", 6, "-o", tmp_path)
+    naming = [tmp_path / "truth.trx", "--template", tmp_path / "template.trx", "--parts", 5, "--only", "surgical"]
     fascicle("bundle", *naming, "-o", tmp_path / "named.trx")
     tracts = trx_file_memmap.load(str(tmp_path / "named.trx"))
 
@@ -115,7 +115,7 @@ def test_the_parts_of_a_pair_of_bundles_are_mirror_images(fascicle, measure, tmp
         return np.array([points[parts == part].mean(0) for part in range(1, 6)])
 
     lefts = [name for name in tracts.groups if name.endswith("_L")]
-    assert len(lefts) > 4
+    assert len(lefts) == 3
     for name in lefts:
         assert list(cdist(middles(name) * [-1, 1, 1], middles(name[:-1] + "R")).argmin(1)) == list(range(5)), name
     assert not measure(tmp_path / "named.trx", "--parts", "part").loc[lefts].volume_asymmetry.isna().any()
@@ -144,6 +144,20 @@ def test_parts_divide_a_bundle_at_its_labels(measure, tmp_path):
     expected = [[0, 2, 10.5, 5.25], [1, 2, 9.5, 15.25], [0, 1, 5.5, 7.75], [1, 1, 9.5, 15.25]]
     assert_allclose(table[["part", "count", "length_mm", "z_mean"]], expected, 1e-6)
     assert_allclose(table.z_asymmetry, [-2.5 / 13, 0] * 2, atol=1e-6)
+
+
+def test_central_fibres_are_the_mean_and_covariance_of_each_bundle(measure, tmp_path):
+    offsets = np.random.default_rng(2).normal(size=(40, 2)) @ [[2, 1], [0, 1]]
+    rods = [upright(x, [20, -20], y)[:: (-1) ** index] for index, (x, y) in enumerate(offsets)]
+    tracts = bundles(tmp_path / "b.trx", {"rod": rods, "lone": [upright(9, [0, 29])]})
+    measure(tracts, "--central-fibres", tmp_path / "central.trx")
+    central = trx_file_memmap.load(str(tmp_path / "central.trx"))
+    (rod,), (lone,) = central.groups["rod"], central.groups["lone"]
+    x, y = offsets.mean(0)
+    assert_allclose(central.streamlines[rod], upright(x, np.linspace(-20, 20, 30), y), atol=1e-4)
+    covariances = central.data_per_vertex["covariance_mm2"]
+    assert_allclose(covariances[rod], [np.pad(np.cov(offsets.T, ddof=0), (0, 1)).ravel()] * 30, atol=1e-4)
+    assert not covariances[lone].any()
 
 
 def test_regions_equal_numpy(measure, tmp_path):

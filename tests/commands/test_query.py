@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import nibabel as nib
 import numpy as np
 import pytest
 from drawn_tracts import ODD_LINES, Read, arc, bundle, centres, save, save_image, straight
@@ -39,6 +40,17 @@ def labels(tmp_path):
 def numbers(path):
     found = Read(path)
     return {name: found.line_data["number"][members].tolist() for name, members in found.groups.items()}
+
+
+def test_equation_7_is_the_overlap_of_a_node_s_probability_map_with_the_regions(fascicle, brain, labels, tmp_path):
+    asking = [brain, "--labels", labels, "--score", "probability", "--tree", tmp_path / "tree.json"]
+    found = fascicle("query", *asking, "--through", "Middle_L,Back_L", "-o", tmp_path / "out.trx")["tracts"]["tract"]
+    assert len(found["nodes"]) == 1 and 2 < found["count"] and set(numbers(tmp_path / "out.trx")["tract"]) <= set(LEFT)
+    node = ["--from-tree", tmp_path / "tree.json", "--node", *found["nodes"]]
+    fascicle("map", brain, *node, "--reference", labels, "-o", tmp_path / "map.nii")
+    probability, regions = (nib.load(path).get_fdata() for path in (tmp_path / "map.nii", labels))
+    cosines = [probability[regions == n].sum() / np.sqrt((probability**2).sum() * (regions == n).sum()) for n in (3, 5)]
+    assert found["score"] == pytest.approx(np.sqrt(np.prod(cosines)), rel=0.1)
 
 
 @pytest.mark.parametrize("score", ["joint", "separate"])

@@ -60,6 +60,21 @@ def test_a_smooth_warp_is_undone_without_folds_at_any_thread_count(fascicle, tmp
     )
 
 
+def test_a_group_of_images_has_its_mean_shape_which_is_no_member_s(fascicle, tmp_path):
+    def warp(sign):
+        return lambda points: bend(points, 2.0 * sign) * [1 + 0.04 * sign, 1, 1] + [0, 4 * sign, 0]
+
+    members = [head(tmp_path / f"{n}.nii", warp(sign), lambda x, n=n: n * x) for n, sign in [(1, 1), (3, -1)]]
+    outputs = ["-o", tmp_path / "to_mean", "--mean", tmp_path / "mean.nii", "--moved", tmp_path / "moved"]
+    assert not fascicle("register", *members, *outputs)["warnings"]
+    for name, sign in [("1", 1), ("3", -1)]:
+        assert rms(PROBES - warp(sign)(PROBES)) > 3.5
+        assert rms(warp(sign)(through_itk(tmp_path / f"to_mean/{name}.tfm", PROBES)) - PROBES) < 0.7
+    mean, truth = nibabel.load(tmp_path / "mean.nii"), nibabel.load(head(tmp_path / "truth.nii"))
+    assert np.allclose(mean.affine, truth.affine) and nibabel.load(tmp_path / "moved/3.nii.gz").shape == truth.shape
+    assert np.abs(mean.get_fdata() / 2 - truth.get_fdata())[truth.get_fdata() > 0.2].mean() < 0.04
+
+
 def test_images_with_nothing_in_common_fail(fascicle, tmp_path):
     noise = write_image(tmp_path / "noise.nii", np.random.default_rng(1).random((40, 40, 40)), cube(40, 3.0)[1])
     blank, fixed = write_image(tmp_path / "blank.nii", np.zeros((9, 9, 9)), np.eye(4)), head(tmp_path / "b.nii")

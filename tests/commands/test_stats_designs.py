@@ -137,10 +137,12 @@ def test_the_mixed_model_equals_statsmodels_on_uneven_visits(analyse):
     model = ["--test", "mixed", "--effect", "group", "--covariates", "age"]
     for row in analyse(subjects, values, *model, scans=visits(subjects, counts)).itertuples():
         own = table.assign(y=values[:, row.Index]).dropna()
-        fit = smf.mixedlm("y ~ group + age", own, groups=own.participant_id).fit(gtol=1e-9)
+        fit = smf.mixedlm("y ~ group + age", own, groups=own.participant_id).fit(method="powell")
         between = fit.cov_re.iloc[0, 0]
         assert_allclose([row.estimate, row.icc], [fit.params.iloc[1], between / (between + fit.scale)], rtol=1e-4)
-        assert row.std_error == pytest.approx(fit.bse.iloc[1], rel=0.01) and 20 < row.df < 30
+        same = np.equal.outer(*[own.participant_id.to_numpy()] * 2)
+        known = smf.gls("y ~ group + age", own, sigma=between * same + fit.scale * np.eye(len(own))).fit()
+        assert row.std_error == pytest.approx(known.bse.iloc[1], rel=1e-4) and 20 < row.df < 30
 
 
 def test_on_even_visits_the_mixed_model_is_the_exact_test(analyse):

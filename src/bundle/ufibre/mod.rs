@@ -1,6 +1,7 @@
 //! Unified fibre bundling and registration as published (Xu, Anderson, Gore and Ding 2009): one Gaussian a bundle,
 //! and as many streamlines in each as the template has.
 
+mod central;
 mod gaussian;
 mod landmarks;
 
@@ -8,6 +9,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 
 use rayon::prelude::*;
 
+pub(crate) use self::central::central_fibres;
 use self::gaussian::{Fibre, Gaussian, Member, POINTS, mean, scatter};
 use self::landmarks::{Goal, SplineFit};
 use super::Labels;

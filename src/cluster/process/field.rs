@@ -10,6 +10,7 @@ use super::{Fibre, Prior};
 use crate::context::Context;
 use crate::error::Result;
 use crate::lanes::{LANES, Lanes, splat};
+use crate::memory;
 use crate::simd::dispatch;
 use crate::space::{Grid, Point, distance_squared, to_point, to_vector};
 use crate::tracts::Tracts;
@@ -39,7 +40,7 @@ struct Term {
 impl Field {
     /// The mean of this field over streamlines that all have a shape.
     pub fn render(self, tracts: &Tracts, prior: &Prior, grid: &Grid, context: &Context) -> Result<Vec<f32>> {
-        let mut values = vec![0.0; grid.voxel_count()];
+        let mut values: Vec<f32> = memory::zeros(grid.voxel_count())?;
         let slice = grid.size()[0] * grid.size()[1];
         let counter = context.counter(tracts.len());
         for first in (0..tracts.len()).step_by(LINES_A_BATCH) {
@@ -81,13 +82,16 @@ impl Field {
         (0..fibre.samples.len()).map(term).collect()
     }
 
-    /// Turns a bundle's certainty into the tract probability of equation 6, rescaled to run from 0 to 1.
+    /// The tract probability of equation 6 at this certainty, less its value far from the bundle.
+    pub fn probability(certainty: f32, bandwidth: f64) -> f64 {
+        let concentration = |certainty: f64| (bandwidth * bandwidth + 1.0 - certainty).sqrt().recip();
+        concentration(certainty.clamp(0.0, 1.0).into()) - concentration(0.0)
+    }
+
+    /// Turns a bundle's certainty into its probability, rescaled to run from 0 to 1.
     pub fn to_probability(certainty: &mut [f32], bandwidth: f64) {
-        let concentration =
-            |certainty: f32| (bandwidth * bandwidth + 1.0 - f64::from(certainty.clamp(0.0, 1.0))).sqrt().recip();
-        let (far, peak) = (concentration(0.0), concentration(certainty.iter().copied().fold(0.0, f32::max)));
-        let span = (peak - far).max(f64::MIN_POSITIVE);
-        certainty.par_iter_mut().for_each(|value| *value = ((concentration(*value) - far) / span) as f32);
+        let peak = Self::probability(certainty.iter().copied().fold(0.0, f32::max), bandwidth).max(f64::MIN_POSITIVE);
+        certainty.par_iter_mut().for_each(|value| *value = (Self::probability(*value, bandwidth) / peak) as f32);
     }
 }
 

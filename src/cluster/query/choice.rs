@@ -9,6 +9,8 @@ use crate::error::Result;
 const LEAST_JOINT: f64 = 0.4;
 /// Lower, since each region alone is met by many other tracts.
 const LEAST_SEPARATE: f64 = 0.1;
+/// Even the right node lies mostly outside each region, and fills little of it.
+const LEAST_PROBABILITY: f64 = 0.05;
 /// The best single node may be large and mixed where a few pure ones do better, so both kinds of start are tried.
 const FUSSINESS: [i32; 3] = [0, 1, 3];
 /// What a further node must add to the score.
@@ -53,7 +55,15 @@ impl Tally {
 
 /// The score of some streamlines is the share of them that meets the query, times the root of their number over
 /// that of all which meet it. So neither the root of the tree nor a single streamline wins by its size.
-pub(super) fn answer(tests: &[Test], visits: &[Visits], tree: &Tree, options: &QueryOptions) -> Result<Answer> {
+///
+/// `probabilities` has each node's score by equation 7, if that is asked for.
+pub(super) fn answer(
+    tests: &[Test],
+    visits: &[Visits],
+    probabilities: impl Iterator<Item = f32>,
+    tree: &Tree,
+    options: &QueryOptions,
+) -> Result<Answer> {
     // A streamline that enters a region to avoid is as if it were not in the tree.
     let meets = |is_asked: &dyn Fn(usize) -> bool| {
         let asked = tests.iter().enumerate().filter(|(at, test)| is_asked(*at) || test.forbids());
@@ -62,22 +72,45 @@ pub(super) fn answer(tests: &[Test], visits: &[Visits], tree: &Tree, options: &Q
     };
     let joint = meets(&|_| true);
     let matching = joint.left.iter().filter(|met| **met == 1.0).count();
-    let (factors, usual_least) = match options.score {
-        Score::Joint => (vec![joint], LEAST_JOINT),
+    let count = meets(&|_| false);
+    let (best, usual_least) = match options.score {
+        Score::Joint => (search(&[joint], &count, tree, options.nodes)?, LEAST_JOINT),
         Score::Separate => {
             let asked = (0..tests.len()).filter(|at| !tests[*at].forbids());
-            (asked.map(|at| meets(&|other| other == at)).collect(), LEAST_SEPARATE)
+            let factors: Vec<_> = asked.map(|at| meets(&|other| other == at)).collect();
+            (search(&factors, &count, tree, options.nodes)?, LEAST_SEPARATE)
+        }
+        Score::Probability => {
+            let others = meets(&|at| tests[at].region().is_none());
+            (likeliest(probabilities, &others, &count, tree)?, LEAST_PROBABILITY)
         }
     };
-    let (count, mut best) = (meets(&|_| false), Answer::default());
+    let is_found = best.score >= options.min_score.unwrap_or(usual_least);
+    Ok(Answer { matching, score: best.score, ..if is_found { best } else { Answer::default() } })
+}
+
+/// The paper has no conditions but regions to reach, so a node's score is scaled by the share that meets the `others`.
+fn likeliest(probabilities: impl Iterator<Item = f32>, others: &Tally, count: &Tally, tree: &Tree) -> Result<Answer> {
+    let (met, sizes) = (others.with_each_node(tree), Tally::new(vec![1.0; count.left.len()]).with_each_node(tree));
+    let scores =
+        probabilities.enumerate().map(|(node, score)| (node as u32, f64::from(score) * met[node] / sizes[node]));
+    let Some((node, score)) = scores.filter(|(_, score)| *score > 0.0).min_by(|a, b| b.1.total_cmp(&a.1)) else {
+        return Ok(Answer::default());
+    };
+    let mut members = tree.members(node)?;
+    members.retain(|member| count.left[*member as usize] > 0.0);
+    Ok(Answer { nodes: vec![node], members, score, matching: 0 })
+}
+
+fn search(factors: &[Tally], count: &Tally, tree: &Tree, most: usize) -> Result<Answer> {
+    let mut best = Answer::default();
     for fussiness in FUSSINESS {
-        let answer = gather(factors.clone(), count.clone(), tree, options.nodes, fussiness)?;
+        let answer = gather(factors.to_vec(), count.clone(), tree, most, fussiness)?;
         if best.nodes.is_empty() || answer.score > best.score + LEAST_GAIN {
             best = answer;
         }
     }
-    let is_found = best.score >= options.min_score.unwrap_or(usual_least);
-    Ok(Answer { matching, score: best.score, ..if is_found { best } else { Answer::default() } })
+    Ok(best)
 }
 
 /// Takes the best node again and again, judging each by its score times its share to the power of `fussiness`.

@@ -3,6 +3,7 @@
 mod choice;
 mod parcellation;
 mod parse;
+mod probability;
 
 use choice::{Answer, answer};
 pub(crate) use parcellation::Parcellation;
@@ -15,16 +16,18 @@ use crate::error::{Error, Result};
 use crate::options::{Param, choice, options};
 use crate::tracts::Tracts;
 
-choice! { pub(crate) enum Score { Joint = "joint", Separate = "separate" } }
+choice! { pub(crate) enum Score { Joint = "joint", Separate = "separate", Probability = "probability" } }
 
 options! {
     pub(crate) struct QueryOptions {
         /// How a node is judged: joint asks its streamlines to meet all conditions at once; separate multiplies the
-        /// shares that meet each one, as Wassermann et al. (2010) do, and suits tracts that were tracked in pieces.
+        /// shares that meet each one, and suits tracts that were tracked in pieces; probability is equation 7 of
+        /// Wassermann et al. (2010), which multiplies the tract probability in each region and takes a single node.
         score: Score = Param::choice("Score of a node", Score::Joint),
         /// The most nodes that make up a tract. A fan can lie in several; each must raise the score clearly.
         nodes: usize = Param::integer("Most nodes", 4, 1..=100),
-        /// A tract whose best node scores less than this is not found. If not given, 0.4 for joint and 0.1 for separate.
+        /// A tract whose best node scores less than this is not found. If not given, 0.4 for joint, 0.1 for separate
+        /// and 0.05 for probability.
         min_score: Option<f64> = Param::number("Least score", None, 0.0..=1.0),
         /// A streamline that misses a region by no more than this counts half.
         reach: f64 = Param::number("Reach", 4.0, 0.0..=20.0).unit("mm"),
@@ -102,7 +105,15 @@ impl Search<'_> {
             let cause = "no streamline comes near any region";
             return Err(Error::input(cause, "Check that both are in one space, or give the transform between them"));
         }
+        let mut probabilities = Vec::new();
+        if options.score == Score::Probability {
+            probabilities = probability::score_nodes(tracts, tree, self.parcellation, &self.tests, context)?;
+        }
         let counter = context.counter(self.tests.len());
-        self.tests.par_iter().map(|tests| counter.add(1).and_then(|()| answer(tests, &visits, tree, options))).collect()
+        let one = |(query, tests): (usize, &Vec<Test>)| {
+            let of_nodes = probabilities.iter().map(|scores| scores.get(query).copied().unwrap_or(0.0));
+            counter.add(1).and_then(|()| answer(tests, &visits, of_nodes, tree, options))
+        };
+        self.tests.par_iter().enumerate().map(one).collect()
     }
 }

@@ -78,6 +78,20 @@ impl Parcellation {
         Ok(Self { grid, parcels, voxels })
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.parcels.len()
+    }
+
+    pub(super) fn voxel_volume(&self) -> f64 {
+        self.grid.to_world().linear.determinant().abs()
+    }
+
+    /// The parcel and the centre of each voxel that has one.
+    pub(super) fn voxels(&self) -> impl Iterator<Item = (usize, Vector)> {
+        let filled = self.voxels.iter().enumerate().filter(|(_, parcel)| **parcel != NOWHERE);
+        filled.map(|(index, parcel)| (*parcel as usize, self.grid.centre(index % self.grid.voxel_count())))
+    }
+
     /// A region is a name, a pattern with `*` or a label's number.
     pub(super) fn test(&self, condition: &Condition) -> Result<Test> {
         let mut named = vec![false; self.parcels.len()];
@@ -159,6 +173,12 @@ impl Visits {
 impl Test {
     pub fn forbids(&self) -> bool {
         self.verb == Verb::Avoid
+    }
+
+    /// The parcels that a streamline must reach, if that is what it asks.
+    pub fn region(&self) -> Option<Vec<usize>> {
+        let parcels = (0..self.named.len()).filter(|parcel| self.named[*parcel]);
+        matches!(self.verb, Verb::Through | Verb::Ends).then(|| parcels.collect())
     }
 
     /// From 0 to 1.

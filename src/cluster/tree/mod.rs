@@ -79,6 +79,23 @@ impl Tree {
         self.merges.iter().map(|merge| merge.children.map(|child| child as usize))
     }
 
+    /// Every node after its two subtrees, the larger first, so that few nodes wait for their parent at any time.
+    pub(super) fn bottom_up(&self) -> Vec<usize> {
+        let mut sizes = vec![1_usize; self.streamlines];
+        self.branches().for_each(|[first, second]| sizes.push(sizes[first] + sizes[second]));
+        let (mut order, mut open) = (Vec::new(), Vec::from_iter(self.root));
+        while let Some(node) = open.pop() {
+            order.push(node as usize);
+            if let Some(merge) = (node as usize).checked_sub(self.streamlines) {
+                let mut children = self.merges[merge].children;
+                children.sort_by_key(|child| std::cmp::Reverse(sizes[*child as usize]));
+                open.extend(children);
+            }
+        }
+        order.reverse();
+        order
+    }
+
     /// The nodes that remain at the cut.
     pub fn cut(&self, cut: Cut) -> Result<Vec<u32>> {
         cut.check(self.method)?;

@@ -3,6 +3,7 @@
 pub mod atlas_location;
 pub mod fitting;
 pub mod gradient_check;
+pub mod image_group;
 pub mod measuring;
 pub mod naming;
 pub mod peaks;

@@ -51,6 +51,14 @@ pub fn files(names: &[String], ending: &str, items: impl Iterator<Item = Data>) 
     names.iter().map(|name| format!("{name}{ending}")).zip(items).collect()
 }
 
+/// Hands over the folders of a group's transforms and of their inverses.
+pub fn put_transforms(job: &mut Job, transforms: Vec<Transform>) {
+    let names = names(job);
+    let inverses = transforms.iter().map(|transform| Data::Transform(transform.inverse()));
+    job.put("inverse_transform", Data::Set(files(&names, ".tfm", inverses)));
+    job.put("output", Data::Set(files(&names, ".tfm", transforms.into_iter().map(Data::Transform))));
+}
+
 /// Tells how well two images met, and gives the same for the summary.
 pub fn note_image_fit(job: &mut Job, who: &str, found: &Registration) -> serde_json::Map<String, serde_json::Value> {
     job.say(format!("{who} share {:.0}% of their local contrast.", 100.0 * found.agreement));

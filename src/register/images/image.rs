@@ -128,7 +128,7 @@ impl Image {
     }
 }
 
-fn intensities(volume: &Volume) -> Result<Vec<f32>> {
+pub(super) fn intensities(volume: &Volume) -> Result<Vec<f32>> {
     const SAME_SHELL: f64 = 50.0;
     let chosen: Vec<usize> = match volume.content() {
         Content::Plain | Content::Labels(_) => vec![0],

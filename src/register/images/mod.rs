@@ -2,6 +2,7 @@
 
 mod correlation;
 mod deform;
+mod group;
 mod image;
 mod information;
 mod linear;
@@ -9,6 +10,7 @@ mod rigid;
 mod slices;
 
 use self::correlation::Comparison;
+pub(crate) use self::group::register_image_group;
 pub(crate) use self::image::Image;
 pub(crate) use self::slices::slices;
 use super::Model;
