@@ -1,5 +1,7 @@
 //! From what a user typed to the bundles of a template.
 
+use std::collections::BTreeSet;
+
 use super::name::Name;
 use crate::error::{Error, Result, suggest};
 
@@ -40,6 +42,35 @@ const SETS: [Set; 5] = [
         members: "optic radiation, OR, forceps major, vertical occipital, VOF, inferior longitudinal, ILF",
     },
 ];
+/// Short names that the field has settled, each with the words that it stands for and no others.
+const SHORT_NAMES: [(&str, &str); 26] = [
+    ("ac", "anterior commissure"),
+    ("af", "arcuate"),
+    ("ar", "acoustic radiation"),
+    ("atr", "thalamic radiation anterior"),
+    ("cbt", "corticobulbar"),
+    ("cc", "corpus callosum"),
+    ("cg", "cingulum"),
+    ("cpt", "corticopontine"),
+    ("cst", "corticospinal"),
+    ("drtt", "dentatorubrothalamic"),
+    ("fat", "frontal aslant"),
+    ("fma", "forceps major"),
+    ("fmi", "forceps minor"),
+    ("fx", "fornix"),
+    ("ifo", "inferior fronto occipital"),
+    ("ifof", "inferior fronto occipital"),
+    ("ilf", "inferior longitudinal"),
+    ("mdlf", "middle longitudinal"),
+    ("ml", "medial lemniscus"),
+    ("or", "optic radiation"),
+    ("ptr", "thalamic radiation posterior"),
+    ("slf", "superior longitudinal"),
+    ("str", "thalamic radiation superior"),
+    ("uf", "uncinate"),
+    ("unc", "uncinate"),
+    ("vof", "vertical occipital"),
+];
 /// Abbreviations give this beginning a letter of its own, as in CST.
 const COMBINING_FORM: &str = "cortico";
 
@@ -60,9 +91,31 @@ pub(crate) fn resolve(typed: &[String], names: &[impl AsRef<str>]) -> Result<Vec
             let sets = SETS.iter().map(|set| set.name).filter(|set| !find(set, &names).is_empty());
             return Err(Error::usage(format!("no bundle is named \"{term}\""), nearest(term, &names, sets)));
         }
+        check_one_meaning(term, &found, &names)?;
         found.into_iter().for_each(|index| wanted[index] = true);
     }
     Ok((0..names.len()).filter(|index| wanted[*index]).collect())
+}
+
+/// Initials may stand for both sides and all parts of one bundle, but not for different bundles.
+fn check_one_meaning(term: &str, found: &[usize], names: &[&str]) -> Result<()> {
+    let stem = Name::parse(term).words().concat();
+    let meaning = |index: &usize| {
+        let name = Name::parse(names[*index]);
+        let [first, whole] = abbreviations(&name);
+        let phrases = if first == stem { 1 } else { name.phrases.len() };
+        let words = name.phrases[..phrases.min(name.phrases.len())].concat().join(" ").to_lowercase();
+        ((first == stem || whole == stem) && words.replace(' ', "") != stem).then_some(words)
+    };
+    let meanings: Option<BTreeSet<String>> = found.iter().map(meaning).collect();
+    let is_settled = SHORT_NAMES.iter().any(|(short, _)| *short == stem);
+    match meanings.filter(|meanings| meanings.len() > 1 && !is_settled && !term.contains('*')) {
+        Some(meanings) => Err(Error::usage(
+            format!("\"{term}\" may stand for {}", Vec::from_iter(meanings).join(" or ")),
+            "Spell out the one that is meant",
+        )),
+        None => Ok(()),
+    }
 }
 
 /// Long names are offered by their titles and first words too, which a misspelling is closer to.
@@ -81,7 +134,9 @@ fn find(term: &str, names: &[&str]) -> Vec<usize> {
     let parsed: Vec<Name> = names.iter().map(|name| Name::parse(name)).collect();
     let on_side = |index: usize| typed.sides.is_empty() || typed.sides == parsed[index].sides;
     let set: Vec<&str> = SETS.iter().filter(|set| set.name == stem).flat_map(|set| set.members.split(", ")).collect();
-    let readings: [&dyn Fn(usize) -> bool; 7] = [
+    let spelled_out = SHORT_NAMES.iter().find(|(short, _)| *short == stem).map(|(_, words)| words.replace(' ', ""));
+    let stands_for = |words: &[String]| spelled_out.as_ref().is_some_and(|stem| starts_with_words(words, stem));
+    let readings: [&dyn Fn(usize) -> bool; 8] = [
         &|index| names[index] == term,
         &|index| fits_pattern(&lower, &names[index].to_lowercase()),
         &|index| fits_pattern(&lower, &super::title(names[index]).to_lowercase()),
@@ -91,10 +146,12 @@ fn find(term: &str, names: &[&str]) -> Vec<usize> {
             let family = parsed[index].family.is_some_and(|family| family.eq_ignore_ascii_case(&stem));
             on_side(index) && (family || starts_with_words(&parsed[index].words(), &stem))
         },
+        &|index| on_side(index) && stands_for(&parsed[index].words()),
         &|index| {
             let words = parsed[index].words();
-            let within = (1..words.len()).any(|start| starts_with_words(&words[start..], &stem));
-            on_side(index) && (within || abbreviations(&parsed[index]).contains(&stem))
+            let within =
+                (1..words.len()).any(|start| starts_with_words(&words[start..], &stem) || stands_for(&words[start..]));
+            on_side(index) && (within || (spelled_out.is_none() && abbreviations(&parsed[index]).contains(&stem)))
         },
     ];
     let matches = |reading: &&dyn Fn(usize) -> bool| (0..names.len()).filter(|index| reading(*index)).collect();
@@ -171,6 +228,24 @@ mod tests {
             assert_eq!(resolve(&[term.to_owned()], &NAMES).unwrap(), expected, "{term}");
         }
         assert_eq!(resolve(&[], &NAMES).unwrap().len(), NAMES.len());
+    }
+
+    #[test]
+    fn a_short_name_means_one_bundle() {
+        let names = [
+            "ProjectionBasalGanglia_CorticostriatalTractL_Anterior",
+            "ProjectionBrainstem_CorticospinalTractL",
+            "Association_CingulumL_Parahippocampal",
+            "Association_CingulumL_Parolfactory",
+            "ProjectionBasalGanglia_ThalamicRadiationL_Anterior",
+            "ProjectionBasalGanglia_ThalamicRadiationL_Superior",
+        ];
+        let found = |term: &str, names: &[&str]| resolve(&[term.to_owned()], names).map_err(|error| error.to_string());
+        assert_eq!(found("CST_L", &names), Ok(vec![1]));
+        assert_eq!(found("ATR", &names), Ok(vec![4]));
+        assert_eq!(found("TR_L", &names), Ok(vec![4, 5]));
+        assert!(found("CST_L", &names[..1]).unwrap_err().contains("no bundle is named"));
+        assert!(found("CP_L", &names).unwrap_err().contains("cingulum parahippocampal or cingulum parolfactory"));
     }
 
     #[test]
