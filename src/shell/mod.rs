@@ -7,24 +7,23 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use crate::commands;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// The whole of the `fascicle` command. Unlike the rest of the library it prints, and handles Ctrl-C.
 pub fn main() -> ExitCode {
     let matches = match arguments::interface().try_get_matches() {
         Ok(matches) => matches,
-        Err(error) => {
+        Err(error) if error.use_stderr() => {
             let _ = error.print();
-            return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+            return ExitCode::from(2);
         }
+        Err(help) => return printed(help.print()),
     };
     let Some((name, matches)) = matches.subcommand() else { return ExitCode::from(2) };
     match respond(name, matches) {
-        Ok(text) => {
-            // A reader that has left, as `head` does, is no failure of ours.
-            let _ = if text.is_empty() { Ok(()) } else { writeln!(std::io::stdout(), "{}", text.trim_end()) };
-            ExitCode::SUCCESS
-        }
+        Ok(text) if text.is_empty() => ExitCode::SUCCESS,
+        // In one piece, so that a reader such as `head` has it all before it leaves.
+        Ok(text) => printed(std::io::stdout().write_all(format!("{}\n", text.trim_end()).as_bytes())),
         Err(error) => {
             let _ = writeln!(std::io::stderr(), "error: {error}");
             ExitCode::from(match error.kind() {
@@ -32,6 +31,19 @@ pub fn main() -> ExitCode {
                 ErrorKind::Cancelled => 130,
                 _ => 1,
             })
+        }
+    }
+}
+
+fn printed(outcome: std::io::Result<()>) -> ExitCode {
+    /// What a shell reports of any program whose reader has left, and without a message too.
+    const BROKEN_PIPE: u8 = 141;
+    match outcome.and_then(|()| std::io::stdout().flush()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => ExitCode::from(BROKEN_PIPE),
+        Err(error) => {
+            let _ = writeln!(std::io::stderr(), "error: {}", Error::from(error).in_file("standard output"));
+            ExitCode::FAILURE
         }
     }
 }
