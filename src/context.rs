@@ -1,5 +1,7 @@
-//! Progress, warnings and cancelling, as the methods see them.
+//! Progress, warnings and cancelling, as the methods see them, and what a call has made use of.
 
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -11,6 +13,15 @@ struct News {
     fraction: f64,
     stage: &'static str,
     warnings: Vec<String>,
+    files_read: BTreeSet<FileRead>,
+    heeded: BTreeSet<&'static str>,
+}
+
+/// A file that was read for an input: that input itself, or one that belongs with it.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct FileRead {
+    pub input: PathBuf,
+    pub file: PathBuf,
 }
 
 #[derive(Default)]
@@ -93,6 +104,23 @@ impl Context {
 
     pub fn warnings(&self) -> Vec<String> {
         self.news().warnings.clone()
+    }
+
+    pub fn note_read(&self, input: &Path, file: &Path) {
+        self.news().files_read.insert(FileRead { input: input.to_owned(), file: file.to_owned() });
+    }
+
+    pub fn files_read(&self) -> Vec<FileRead> {
+        self.news().files_read.iter().cloned().collect()
+    }
+
+    /// Records that the work has looked at this option or input.
+    pub fn heed(&self, name: &'static str) {
+        self.news().heeded.insert(name);
+    }
+
+    pub fn has_heeded(&self, name: &str) -> bool {
+        self.news().heeded.contains(name)
     }
 
     pub fn latest(&self) -> (f64, &'static str) {

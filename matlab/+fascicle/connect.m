@@ -226,8 +226,8 @@ function varargout = connect(varargin)
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
 %     'bval'
 %         The scan's b-values, if they are not in its header or in a .bval file
 %         beside it. Text.
@@ -248,6 +248,19 @@ function varargout = connect(varargin)
 %         The series to take from a DICOM study, by number, by description or as
 %         T1, where the choice is open. Of two diffusion series the first is the
 %         scan, and the second its reversed twin. Text, or a cell array of it.
+%     'transform_convention'
+%         What a warp or bare matrix holds, from target to source: ITK's
+%         displacements in LPS; displacements or a matrix in RAS, as from
+%         MRtrix3 or NiftyReg; or positions in RAS, as from SPM. One of 'auto',
+%         'itk', 'ras', 'positions'; the default is 'auto'.
+%     'flirt_in'
+%         For a matrix from FSL's FLIRT: the image that was its -in. Text.
+%     'flirt_ref'
+%         For a matrix from FSL's FLIRT: the image that was its -ref. Text.
+%     'mask_threshold'
+%         In a mask of probabilities or other graded values, the least value
+%         that is inside; 0.5 for probabilities if not given. A number from 0 to
+%         1000000000.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought

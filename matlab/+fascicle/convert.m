@@ -25,8 +25,8 @@ function varargout = convert(varargin)
 %
 %   More options
 %     'as_transform'
-%         Take an image of vectors as a displacement field from ANTs or ITK,
-%         whose files do not say that they are one. True or false; the default
+%         Take an image of vectors as a warp, or rows of numbers as a matrix,
+%         where the file does not say that it is one. True or false; the default
 %         is false.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
@@ -74,11 +74,11 @@ function varargout = convert(varargin)
 %         'auto'.
 %     'vector_frame'
 %         The frame of peaks or vectors in a NIfTI file: world RAS as in
-%         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
-%         is 'world'.
+%         MRtrix3, the voxel axes as FSL counts them, or the plain voxel axes as
+%         in DIPY. One of 'world', 'fsl', 'voxel'; the default is 'world'.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.
@@ -88,6 +88,15 @@ function varargout = convert(varargin)
 %     'vtk_space'
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
+%     'transform_convention'
+%         What a warp or bare matrix holds, from target to source: ITK's
+%         displacements in LPS; displacements or a matrix in RAS, as from
+%         MRtrix3 or NiftyReg; or positions in RAS, as from SPM. One of 'auto',
+%         'itk', 'ras', 'positions'; the default is 'auto'.
+%     'flirt_in'
+%         For a matrix from FSL's FLIRT: the image that was its -in. Text.
+%     'flirt_ref'
+%         For a matrix from FSL's FLIRT: the image that was its -ref. Text.
 %     'threads'
 %         Threads to use; 0 takes all that this process is allowed. Results do
 %         not depend on it. A whole number from 0 to 1024; the default is 0.

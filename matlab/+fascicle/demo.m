@@ -59,7 +59,7 @@ function varargout = demo(varargin)
 %     RESULTS.fa
 %         The FA map.
 %     RESULTS.record
-%         The settings, figures, warnings and timings.
+%         The inputs, settings, figures, warnings and timings.
 %     SUMMARY
 %         The figures, the files that were written and the warnings.
 %
@@ -172,9 +172,16 @@ function varargout = demo(varargin)
 %     'report_title'
 %         The report's heading. Without it, the report names no person and no
 %         file. Text.
+%     'no_file_names'
+%         Leave the names of files out of the record of the run. Their checksums
+%         stay. True or false; the default is false.
+%     'mask_threshold'
+%         In a mask of probabilities or other graded values, the least value
+%         that is inside; 0.5 for probabilities if not given. A number from 0 to
+%         1000000000.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought

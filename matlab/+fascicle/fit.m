@@ -81,9 +81,13 @@ function varargout = fit(varargin)
 %         The series to take from a DICOM study, by number, by description or as
 %         T1, where the choice is open. Of two diffusion series the first is the
 %         scan, and the second its reversed twin. Text, or a cell array of it.
+%     'mask_threshold'
+%         In a mask of probabilities or other graded values, the least value
+%         that is inside; 0.5 for probabilities if not given. A number from 0 to
+%         1000000000.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
 %     'output_tensor_layout'
 %         The order and frame of tensors written as NIfTI; auto is mrtrix. One
 %         of 'auto', 'fsl', 'ants', 'mrtrix'; the default is 'auto'.

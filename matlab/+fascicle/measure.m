@@ -70,8 +70,21 @@ function varargout = measure(varargin)
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
+%     'mask_threshold'
+%         In a mask of probabilities or other graded values, the least value
+%         that is inside; 0.5 for probabilities if not given. A number from 0 to
+%         1000000000.
+%     'transform_convention'
+%         What a warp or bare matrix holds, from target to source: ITK's
+%         displacements in LPS; displacements or a matrix in RAS, as from
+%         MRtrix3 or NiftyReg; or positions in RAS, as from SPM. One of 'auto',
+%         'itk', 'ras', 'positions'; the default is 'auto'.
+%     'flirt_in'
+%         For a matrix from FSL's FLIRT: the image that was its -in. Text.
+%     'flirt_ref'
+%         For a matrix from FSL's FLIRT: the image that was its -ref. Text.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought

@@ -107,8 +107,17 @@ function varargout = query(varargin)
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
+%     'transform_convention'
+%         What a warp or bare matrix holds, from target to source: ITK's
+%         displacements in LPS; displacements or a matrix in RAS, as from
+%         MRtrix3 or NiftyReg; or positions in RAS, as from SPM. One of 'auto',
+%         'itk', 'ras', 'positions'; the default is 'auto'.
+%     'flirt_in'
+%         For a matrix from FSL's FLIRT: the image that was its -in. Text.
+%     'flirt_ref'
+%         For a matrix from FSL's FLIRT: the image that was its -ref. Text.
 %     'tensor_layout'
 %         The program whose order and frame a NIfTI tensor has; with auto the
 %         file must say. One of 'auto', 'fsl', 'ants', 'mrtrix'; the default is

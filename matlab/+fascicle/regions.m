@@ -73,11 +73,24 @@ function varargout = regions(varargin)
 %         false.
 %     'vector_frame'
 %         The frame of peaks or vectors in a NIfTI file: world RAS as in
-%         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
-%         is 'world'.
+%         MRtrix3, the voxel axes as FSL counts them, or the plain voxel axes as
+%         in DIPY. One of 'world', 'fsl', 'voxel'; the default is 'world'.
+%     'mask_threshold'
+%         In a mask of probabilities or other graded values, the least value
+%         that is inside; 0.5 for probabilities if not given. A number from 0 to
+%         1000000000.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
+%     'transform_convention'
+%         What a warp or bare matrix holds, from target to source: ITK's
+%         displacements in LPS; displacements or a matrix in RAS, as from
+%         MRtrix3 or NiftyReg; or positions in RAS, as from SPM. One of 'auto',
+%         'itk', 'ras', 'positions'; the default is 'auto'.
+%     'flirt_in'
+%         For a matrix from FSL's FLIRT: the image that was its -in. Text.
+%     'flirt_ref'
+%         For a matrix from FSL's FLIRT: the image that was its -ref. Text.
 %     'threads'
 %         Threads to use; 0 takes all that this process is allowed. Results do
 %         not depend on it. A whole number from 0 to 1024; the default is 0.

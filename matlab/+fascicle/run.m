@@ -68,7 +68,7 @@ function varargout = run(varargin)
 %     RESULTS.fa
 %         The FA map.
 %     RESULTS.record
-%         The settings, figures, warnings and timings.
+%         The inputs, settings, figures, warnings and timings.
 %     SUMMARY
 %         The figures, the files that were written and the warnings.
 %
@@ -181,6 +181,9 @@ function varargout = run(varargin)
 %     'report_title'
 %         The report's heading. Without it, the report names no person and no
 %         file. Text.
+%     'no_file_names'
+%         Leave the names of files out of the record of the run. Their checksums
+%         stay. True or false; the default is false.
 %     'bval'
 %         The scan's b-values, if they are not in its header or in a .bval file
 %         beside it. Text.
@@ -202,8 +205,8 @@ function varargout = run(varargin)
 %         T1, where the choice is open. Of two diffusion series the first is the
 %         scan, and the second its reversed twin. Text, or a cell array of it.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.
@@ -213,6 +216,10 @@ function varargout = run(varargin)
 %     'vtk_space'
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
+%     'mask_threshold'
+%         In a mask of probabilities or other graded values, the least value
+%         that is inside; 0.5 for probabilities if not given. A number from 0 to
+%         1000000000.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought

@@ -116,8 +116,8 @@ function varargout = stats(varargin)
 %         The report's heading. Without it, the report names no person and no
 %         file. Text.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.

@@ -148,11 +148,15 @@ function varargout = track(varargin)
 %         'auto'.
 %     'vector_frame'
 %         The frame of peaks or vectors in a NIfTI file: world RAS as in
-%         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
-%         is 'world'.
+%         MRtrix3, the voxel axes as FSL counts them, or the plain voxel axes as
+%         in DIPY. One of 'world', 'fsl', 'voxel'; the default is 'world'.
+%     'mask_threshold'
+%         In a mask of probabilities or other graded values, the least value
+%         that is inside; 0.5 for probabilities if not given. A number from 0 to
+%         1000000000.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought

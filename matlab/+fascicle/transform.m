@@ -83,11 +83,11 @@ function varargout = transform(varargin)
 %         'auto'.
 %     'vector_frame'
 %         The frame of peaks or vectors in a NIfTI file: world RAS as in
-%         MRtrix3, or the voxel axes of FSL. One of 'world', 'fsl'; the default
-%         is 'world'.
+%         MRtrix3, the voxel axes as FSL counts them, or the plain voxel axes as
+%         in DIPY. One of 'world', 'fsl', 'voxel'; the default is 'world'.
 %     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer or AAL, if
-%         none lies beside the labels. Text.
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.
@@ -97,6 +97,15 @@ function varargout = transform(varargin)
 %     'vtk_space'
 %         The frame of VTK streamlines whose file declares none; auto takes RAS,
 %         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
+%     'transform_convention'
+%         What a warp or bare matrix holds, from target to source: ITK's
+%         displacements in LPS; displacements or a matrix in RAS, as from
+%         MRtrix3 or NiftyReg; or positions in RAS, as from SPM. One of 'auto',
+%         'itk', 'ras', 'positions'; the default is 'auto'.
+%     'flirt_in'
+%         For a matrix from FSL's FLIRT: the image that was its -in. Text.
+%     'flirt_ref'
+%         For a matrix from FSL's FLIRT: the image that was its -ref. Text.
 %     'threads'
 %         Threads to use; 0 takes all that this process is allowed. Results do
 %         not depend on it. A whole number from 0 to 1024; the default is 0.

@@ -2,13 +2,13 @@
 
 use crate::data::{Data, DataKind};
 use crate::error::Result;
-use crate::io::WriteOptions;
+use crate::io::{ReadOptions, TransformConvention, WriteOptions};
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Command, Job, Output};
 
 options! {
     struct ConvertOptions {
-        /// Take an image of vectors as a displacement field from ANTs or ITK, whose files do not say that they are one.
+        /// Take an image of vectors as a warp, or rows of numbers as a matrix, where the file does not say that it is one.
         as_transform: bool = Param::flag("Take as a transform"),
     }
 }
@@ -27,10 +27,16 @@ pub(super) fn command() -> Command {
 }
 
 fn run(job: &mut Job) -> Result<()> {
-    let data: Data = match job.path("input", 0).filter(|_| job.options::<ConvertOptions>().as_transform) {
+    let has_convention = job.options::<ReadOptions>().transform_convention != TransformConvention::Auto;
+    let as_transform = job.options::<ConvertOptions>().as_transform || has_convention;
+    let data: Data = match job.path("input", 0).filter(|_| as_transform) {
         Some(path) => job.read(path, DataKind::Transform)?,
         None => job.input("input")?,
     };
-    job.put("output", data);
+    let recast = match (&data, job.path("input", 0), job.destination("output")) {
+        (Data::Text(_) | Data::Table(_), Some(path), Some(output)) => job.read_text_for(path, &output)?,
+        _ => None,
+    };
+    job.put("output", recast.unwrap_or(data));
     Ok(())
 }

@@ -57,6 +57,7 @@ pub(super) fn command() -> Command {
 
 fn run(job: &mut Job) -> Result<()> {
     let options: ExportOptions = job.options();
+    job.context.heed("as");
     let object = job.settings()["as"].as_str().map(|name| crate::options::Value::Text(name.to_owned()));
     let (object, path) = (Object::from_value(object.as_ref()), Path::new(&options.anatomy));
     if object == Object::Tracts && options.margin > 0.0 {
@@ -66,6 +67,9 @@ fn run(job: &mut Job) -> Result<()> {
     if !holds_dicom(path, &job.context) {
         let cause = "it is not DICOM, so it names no patient and no frame of reference";
         return Err(Error::input(cause, "Give the T1 as the scanner or the archive exported it").in_file(path));
+    }
+    if object != Object::Series {
+        job.ignores("outline", "it applies only with --as series");
     }
     let (context, choices) = (job.context.clone(), job.options::<ReadOptions>().series);
     let study = Study::open(path, &choices, &context).in_file(path)?;

@@ -197,9 +197,9 @@ fn image(job: &mut Job, volume: &Volume) {
     match volume.content() {
         Content::Dwi(gradients) => weighting(job, gradients),
         Content::Labels(segments) => {
-            let value = segments.iter().map(|one| json!({"name": one.name, "value": one.value, "layer": one.layer}));
+            let value = segments.iter().map(|one| json!({"name": one.name, "value": one.number(), "layer": one.layer}));
             let texts: Vec<_> =
-                segments.iter().map(|segment| format!("{} ({})", segment.name, segment.value)).collect();
+                segments.iter().map(|segment| format!("{} ({})", segment.name, segment.number())).collect();
             tell(job, "labels", value.collect::<Value>(), few(&texts));
         }
         _ => {}
@@ -232,6 +232,10 @@ fn steps(job: &mut Job, transform: &Transform) {
             Map::Spline(spline) => {
                 let count = spline.centres().len();
                 (json!({"kind": "spline", "landmarks": count}), format!("a thin-plate spline of {count} landmarks"))
+            }
+            Map::BSpline(spline) => {
+                let (value, text) = grid(spline.grid());
+                (json!({"kind": "b-spline", "grid": value}), format!("a cubic B-spline with knots on {text}"))
             }
             Map::Field(field) => {
                 let (value, text) = grid(field.grid());

@@ -1,6 +1,8 @@
 //! `map`: where a bundle runs, in one subject or in several, and how alike the subjects' bundles are.
 
-use super::stages::shapes::{named_members, saved_tree, saved_tree_param, tensor_params, tensors, with_shapes};
+use super::stages::shapes::{
+    named_members, saved_tree, saved_tree_param, tensor_params, tensors, warn_of_empty_bundles, with_shapes,
+};
 use crate::cluster::{Field, Prior, Tensors, density, grid_around, inner_products};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
@@ -90,7 +92,10 @@ fn read(job: &Job, index: usize, options: &MapOptions) -> Result<Bundle> {
     let all: Tracts = job.nth("input", index)?;
     let members = match saved_tree(job, &all)?.zip(options.node) {
         Some((tree, node)) => job.blame("from_tree", tree.members(node as u32))?,
-        None => job.blame_nth("input", index, named_members(&all, &options.bundle))?,
+        None => {
+            warn_of_empty_bundles(job, &all, &options.bundle);
+            job.blame_nth("input", index, named_members(&all, &options.bundle))?
+        }
     };
     let members = with_shapes(job, &all, members);
     let tracts = if members.len() == all.len() { all } else { all.gather(&members) };

@@ -95,4 +95,21 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn every_condition_speaks_of_options_and_values_that_its_command_has() {
+        use crate::options::{Condition, ParamKind};
+        for command in all() {
+            for condition in command.params.iter().flat_map(|param| &param.conditions) {
+                let is_output = |name: &str| command.outputs.iter().any(|output| output.name == name);
+                let is_sound = match condition {
+                    Condition::Is(name, values) => command.param(name).is_some_and(|param| {
+                        matches!(&param.kind, ParamKind::Choice(known) if values.iter().all(|one| known.contains(one)))
+                    }),
+                    _ => condition.names().iter().all(|name| command.param(name).is_some() || is_output(name)),
+                };
+                assert!(is_sound, "{} has an option that applies only {}", command.name, condition.text());
+            }
+        }
+    }
 }

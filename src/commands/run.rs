@@ -15,7 +15,7 @@ use crate::diffusion::add_point_tensors;
 use crate::error::Result;
 use crate::measure::{Guide, Subject};
 use crate::options::{Options, Param};
-use crate::pipeline::{Command, Job, Output, Place};
+use crate::pipeline::{Command, Job, Output, Place, ProvenanceOptions};
 use crate::report::Facts;
 use crate::space::Volume;
 
@@ -35,8 +35,16 @@ pub(super) fn command() -> Command {
 }
 
 pub(super) fn stage_params() -> Vec<Param> {
-    [naming::params(), fit_params(), track_params(), reseeding::params(), PointOptions::params(), findings_params()]
-        .concat()
+    [
+        naming::params(),
+        fit_params(),
+        track_params(),
+        reseeding::params(),
+        PointOptions::params(),
+        findings_params(),
+        ProvenanceOptions::params(),
+    ]
+    .concat()
 }
 
 pub(super) fn outputs() -> Vec<Output> {
@@ -55,7 +63,7 @@ pub(super) fn outputs() -> Vec<Output> {
             "Record of the run",
             DataKind::File,
             "run.json",
-            "The settings, figures, warnings and timings.",
+            "The inputs, settings, figures, warnings and timings.",
         ),
     ];
     [vec![tracts], naming::outputs(Place::InFolder), findings_outputs(), others].concat()
@@ -89,8 +97,9 @@ pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock
     clock.lap("measure");
     job.put("fa", Data::Volume(fitted.maps.fa));
     job.put("tracts", Data::Tracts(named.tracts));
-    let record = record(job, clock);
-    job.put("record", Data::Text(format!("{record:#}\n")));
+    if job.wants("record") {
+        job.put("record", Data::Text(format!("{:#}\n", record(job, clock)?)));
+    }
     if let Some(report) = job.destination("report") {
         job.say(format!("Open the report: {}", report.display()));
     }
@@ -117,15 +126,15 @@ fn report_findings(job: &mut Job, fitted: &Fitted, naming: &Naming, named: &Name
     put_findings(job, subject, &fitted.maps.fa, &facts, context)
 }
 
-fn record(job: &Job, clock: Clock) -> serde_json::Value {
+fn record(job: &Job, clock: Clock) -> Result<serde_json::Value> {
     let mut record = serde_json::Map::new();
     record.insert("format_version".to_owned(), RECORD_VERSION.into());
     record.insert("fascicle_version".to_owned(), env!("CARGO_PKG_VERSION").into());
     record.extend(job.summary.clone());
-    record.insert("warnings".to_owned(), job.context.warnings().into());
     record.insert("settings".to_owned(), job.settings());
     record.insert("seconds".to_owned(), clock.laps.into());
-    record.into()
+    job.trace(&mut record)?;
+    Ok(record.into())
 }
 
 pub(super) struct Clock {

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::stages::rois::{roi_params, rois};
-use super::stages::shapes::{basis, named_groups, named_members, reference_series, with_shapes};
+use super::stages::shapes::{basis, named_groups, named_members, reference_series, warn_of_empty_bundles, with_shapes};
 use crate::cluster::with_short_steps;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
@@ -28,7 +28,8 @@ options! {
         /// Take the input's streamline of this number, counted from 0, as the reference tract.
         like_index: Option<usize> = Param::integer("Number of the reference tract", None, 0..=i32::MAX as i64),
         /// With a reference tract, keep streamlines whose root mean square distance from it is at most this.
-        discrepancy: f64 = Param::number("Largest discrepancy", 10.0, 0.0..=1000.0).unit("mm").basic(),
+        discrepancy: f64 = Param::number("Largest discrepancy", 10.0, 0.0..=1000.0).unit("mm").basic()
+            .only_with(&["like", "like_index"]),
         /// Keep the other streamlines instead.
         invert: bool = Param::flag("Keep the others"),
     }
@@ -65,6 +66,7 @@ fn run(job: &mut Job) -> Result<()> {
     let reference = reference(job, &tracts, &options, &basis)?;
 
     let mut kept = with_shapes(job, &tracts, job.blame("input", named_members(&tracts, &options.bundle))?);
+    warn_of_empty_bundles(job, &tracts, &options.bundle);
     let after_name = kept.len();
     let lengths = lengths.start() - LENGTH_ROUNDING_MM..=lengths.end() + LENGTH_ROUNDING_MM;
     kept = keep(job, &tracts, &kept, |line| lengths.contains(&length(line).into()))?;

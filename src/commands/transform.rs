@@ -48,6 +48,7 @@ fn run(job: &mut Job) -> Result<()> {
     let context = job.context.part(0.2, 1.0, "Moving");
     let moved = match job.input("input")? {
         Data::Tracts(tracts) => {
+            job.ignores("interpolation", "it applies only to volumes");
             let mut moved = move_tracts(&tracts, &transform, &context)?;
             moved.reference = reference.or(moved.reference);
             job.note("streamlines", moved.len());

@@ -8,7 +8,7 @@ use super::nearest::Tree;
 use crate::context::Context;
 use crate::error::{Error, Result, suggest};
 use crate::simd::dispatch;
-use crate::space::{Content, Point, Volume, to_point, to_vector};
+use crate::space::{Content, Point, Segment, Volume, to_point, to_vector};
 
 /// The matrices grow with the square of this.
 const MAX_REGIONS: usize = 2000;
@@ -45,7 +45,7 @@ impl Parcellation {
             .filter(|one| one.value != 0)
             .map(|one| ((one.layer, one.value), one.name.as_str()))
             .collect();
-        let keys = choose(wanted, &surfaces.keys().copied().collect(), &known)?;
+        let keys = choose(wanted, &surfaces.keys().copied().collect(), &known, segments)?;
         let names = distinct_names(&keys, &known);
         let empty: Vec<_> = keys.iter().zip(&names).filter(|(key, _)| !surfaces.contains_key(key)).collect();
         if keys.len() - empty.len() < 2 {
@@ -141,7 +141,13 @@ fn surfaces(labels: &Volume) -> Result<BTreeMap<Key, Vec<Point>>> {
     Ok(surfaces)
 }
 
-fn choose(wanted: &[String], present: &BTreeSet<Key>, known: &BTreeMap<Key, &str>) -> Result<BTreeSet<Key>> {
+fn choose(
+    wanted: &[String],
+    present: &BTreeSet<Key>,
+    known: &BTreeMap<Key, &str>,
+    segments: &[Segment],
+) -> Result<BTreeSet<Key>> {
+    let numbers: BTreeMap<i64, i64> = segments.iter().map(|one| (one.value, one.number())).collect();
     let all = || present.iter().chain(known.keys()).copied();
     let mut keys = BTreeSet::new();
     if wanted.is_empty() {
@@ -159,7 +165,7 @@ fn choose(wanted: &[String], present: &BTreeSet<Key>, known: &BTreeMap<Key, &str
                     suggest(item, known.values().copied()),
                 ));
             };
-            found.extend(all().filter(|(_, label)| (first..=last).contains(label)));
+            found.extend(all().filter(|(_, label)| (first..=last).contains(numbers.get(label).unwrap_or(label))));
         }
         if found.is_empty() {
             return Err(Error::input(

@@ -31,7 +31,7 @@ pub(crate) struct GradientCheck {
 }
 
 /// The flips and swaps of three axes. Flipping all three changes no fibre, so at most one is flipped.
-fn candidates() -> impl Iterator<Item = Matrix> {
+pub(super) fn candidates() -> impl Iterator<Item = Matrix> {
     const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [1, 0, 2], [2, 1, 0], [0, 2, 1], [1, 2, 0], [2, 0, 1]];
     ORDERS.into_iter().flat_map(|order| {
         [None, Some(0), Some(1), Some(2)].map(|flipped| {
@@ -80,24 +80,43 @@ impl Fibres<'_> {
     }
 }
 
+/// How well each probe's fibre continues, under each of some turns of all directions.
+pub(super) struct Probes(Vec<Vec<f64>>);
+
+impl Probes {
+    /// `None` if there is too little white matter to judge by.
+    pub fn new(anisotropy: &Volume, directions: &Volume, turns: &[Matrix]) -> Option<Self> {
+        let axes = std::array::from_fn(|axis| directions.component(axis));
+        let fibres = Fibres { grid: anisotropy.grid(), anisotropy: anisotropy.values(), axes };
+        let white: Vec<usize> =
+            (0..fibres.anisotropy.len()).filter(|voxel| WHITE_MATTER.contains(&fibres.anisotropy[*voxel])).collect();
+        let probes = spread_sample(white.len(), MOST_PROBES).into_par_iter();
+        (white.len() >= FEWEST_PROBES).then(|| Self(probes.map(|at| fibres.probe(white[at], turns)).collect()))
+    }
+
+    pub fn score(&self, turn: usize) -> f64 {
+        self.0.iter().map(|probe| probe[turn]).sum::<f64>() / self.0.len() as f64
+    }
+
+    /// The best turn but the first. Of those that score alike, the earliest.
+    pub fn best_other(&self) -> usize {
+        (2..self.0[0].len()).fold(1, |best, turn| if self.score(turn) > self.score(best) { turn } else { best })
+    }
+
+    /// Whether this turn is clearly better than the first.
+    pub fn favour(&self, turn: usize) -> bool {
+        let lead = self.score(turn) - self.score(0);
+        let spread = self.0.iter().map(|probe| (probe[turn] - probe[0] - lead).powi(2)).sum::<f64>().sqrt();
+        self.score(turn) > CLEARLY_BETTER * self.score(0) && lead > SIGNIFICANT * spread / self.0.len() as f64
+    }
+}
+
 /// `table_axes` takes the table's axes to the world. `None` if there is too little white matter to judge by.
 pub(crate) fn check_gradients(anisotropy: &Volume, directions: &Volume, table_axes: &Matrix) -> Option<GradientCheck> {
-    let axes = std::array::from_fn(|axis| directions.component(axis));
-    let fibres = Fibres { grid: anisotropy.grid(), anisotropy: anisotropy.values(), axes };
-    let white: Vec<usize> =
-        (0..fibres.anisotropy.len()).filter(|voxel| WHITE_MATTER.contains(&fibres.anisotropy[*voxel])).collect();
-    let to_table = table_axes.try_inverse().filter(|_| white.len() >= FEWEST_PROBES)?;
+    let to_table = table_axes.try_inverse()?;
     let turns: Vec<Matrix> = candidates().map(|candidate| table_axes * candidate * to_table).collect();
-    let probes = spread_sample(white.len(), MOST_PROBES).into_par_iter();
-    let probes: Vec<Vec<f64>> = probes.map(|at| fibres.probe(white[at], &turns)).collect();
-    let count = probes.len() as f64;
-    let scores = (0..turns.len()).map(|turn| probes.iter().map(|probe| probe[turn]).sum::<f64>() / count);
-    let scores: Vec<f64> = scores.collect();
-    // Of candidates that score alike the simplest is named, and it comes first.
-    let best_other = (2..turns.len()).fold(1, |best, turn| if scores[turn] > scores[best] { turn } else { best });
-    let lead = scores[best_other] - scores[0];
-    let error = probes.iter().map(|probe| (probe[best_other] - probe[0] - lead).powi(2)).sum::<f64>().sqrt() / count;
-    let is_better = scores[best_other] > CLEARLY_BETTER * scores[0] && lead > SIGNIFICANT * error;
-    let correction = candidates().nth(best_other).filter(|_| is_better);
-    Some(GradientCheck { score: scores[0], best_other_score: scores[best_other], correction })
+    let probes = Probes::new(anisotropy, directions, &turns)?;
+    let best_other = probes.best_other();
+    let correction = candidates().nth(best_other).filter(|_| probes.favour(best_other));
+    Some(GradientCheck { score: probes.score(0), best_other_score: probes.score(best_other), correction })
 }

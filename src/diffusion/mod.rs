@@ -2,6 +2,7 @@
 
 mod coherence;
 pub(crate) mod fibres;
+mod frame_check;
 mod maps;
 mod mask;
 mod morphology;
@@ -12,6 +13,7 @@ pub(crate) mod watson;
 
 pub(crate) use coherence::{check_gradients, spell_correction};
 use fibres::MOST_FIBRES;
+pub(crate) use frame_check::{Doubt, check_frame};
 pub(crate) use maps::{TensorMaps, add_point_tensors, fractional_anisotropy};
 pub(crate) use mask::{brain_mask, mask_volume, voxels_holding_values, voxels_within};
 pub(crate) use scan::{Scan, Shell};

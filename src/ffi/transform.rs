@@ -77,8 +77,14 @@ pub unsafe extern "C" fn fsc_data_get_transform(
 ) -> Status {
     guard(error, || {
         let (handle, transform) = holding!(data, Transform);
+        // The view has no kind of step for B-splines.
+        let viewable = |step: &Step| match &step.map {
+            Map::BSpline(spline) => Ok(Step { map: Map::Field(spline.to_field()?), ..*step }),
+            _ => Ok(step.clone()),
+        };
+        let steps = transform.steps.iter().map(viewable).collect::<Result<Vec<_>>>()?;
         let shown = handle.view(|store| {
-            let steps = transform.steps.iter().map(|step| show_step(step, store)).collect();
+            let steps = steps.iter().map(|step| show_step(step, store)).collect();
             TransformView {
                 struct_size: size_of::<TransformView>(),
                 steps: store.hold(steps),
@@ -158,6 +164,7 @@ fn show_step(step: &Step, store: &mut Store) -> StepView {
             landmark_count: spline.centres().len(),
             ..blank(StepKind::Spline)
         },
+        Map::BSpline(_) => unreachable!("a B-spline is shown as a field"),
         Map::Field(field) => {
             StepView { field: store.hold(vec![DataHandle::new(Data::Volume(field.clone()))]), ..blank(StepKind::Field) }
         }

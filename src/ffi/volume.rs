@@ -245,7 +245,13 @@ unsafe fn take_content(view: &VolumeView) -> Result<Content> {
                 let [red, green, blue, alpha] = segment.colour;
                 let (name, colour) =
                     (text(segment.name, "a segment's name")?, (alpha > 0).then_some([red, green, blue]));
-                Ok(Segment { name: name.to_owned(), value: segment.value, layer: segment.layer, colour })
+                Ok(Segment {
+                    name: name.to_owned(),
+                    value: segment.value,
+                    layer: segment.layer,
+                    colour,
+                    original: None,
+                })
             };
             slice(view.segments, view.segment_count, "segments")?.iter().map(take).collect::<Result<_>>()?
         }),

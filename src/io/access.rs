@@ -26,8 +26,9 @@ pub(super) struct Reading<'a> {
 }
 
 impl<'a> Reading<'a> {
-    /// A file that belongs with this one.
+    /// A file that belongs with this one. It counts among the call's inputs from here on.
     pub fn of(&self, path: &'a Path) -> Self {
+        self.context.note_read(self.input, path);
         Self { path, ..*self }
     }
 
@@ -94,6 +95,7 @@ impl<'a> Writing<'a> {
 
     /// The grid of the image that `--reference` names.
     pub fn reference(&self) -> Result<Option<Grid>> {
+        self.context.heed("reference");
         self.options.reference.as_ref().map(|path| grid_of(Path::new(path), self.context)).transpose()
     }
 }

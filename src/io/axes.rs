@@ -11,12 +11,12 @@ pub(super) fn unit_columns(matrix: &Matrix) -> Matrix {
     Matrix::from_columns(&[0, 1, 2].map(|axis| matrix.column(axis).normalize()))
 }
 
-pub(super) fn voxel_axes(grid: &Grid) -> Matrix {
+pub(crate) fn voxel_axes(grid: &Grid) -> Matrix {
     unit_columns(&grid.to_world().linear)
 }
 
 /// FSL counts along the voxel axes, but backwards along the first if they are right-handed.
-pub(super) fn fsl_axes(grid: &Grid) -> Matrix {
+pub(crate) fn fsl_axes(grid: &Grid) -> Matrix {
     let mut axes = voxel_axes(grid);
     if axes.determinant() > 0.0 {
         axes.column_mut(0).neg_mut();

@@ -20,6 +20,8 @@ pub(super) enum Format {
     NiftiPair,
     Nrrd,
     DetachedNrrd,
+    Mif,
+    Mgh,
     TrackScalars,
     Dicom,
     ItkText,
@@ -51,9 +53,16 @@ const EXTENSIONS: &[(&str, Format)] = &[
     (".seg.nrrd", Format::Nrrd),
     (".nrrd", Format::Nrrd),
     (".nhdr", Format::DetachedNrrd),
+    (".mif", Format::Mif),
+    (".mif.gz", Format::Mif),
+    (".mih", Format::Mif),
+    (".mgz", Format::Mgh),
+    (".mgh", Format::Mgh),
+    (".mgh.gz", Format::Mgh),
     (".tfm", Format::ItkText),
     (".mat", Format::ItkMatlab),
     (".h5", Format::Hdf5),
+    (".hdf5", Format::Hdf5),
     (".mrk.json", Format::MarkupsJson),
     (".fcsv", Format::MarkupsCsv),
     (".csv", Format::Csv),
@@ -128,6 +137,8 @@ impl Format {
             (at(0, b"mrtrix tracks"), Self::Tck),
             (at(0, b"fascicle tcs "), Self::Tcs),
             (at(0, b"mrtrix track scalars"), Self::TrackScalars),
+            (at(0, b"mrtrix image"), Self::Mif),
+            (at(0, b"\x89HDF\r\n"), Self::Hdf5),
             (at(0, b"TRACK\0"), Self::Trk),
             (at(0, b"# vtk DataFile"), Self::Vtk),
             (at(0, b"NRRD000"), Self::Nrrd),
@@ -144,7 +155,7 @@ impl Format {
     }
 
     pub fn holds_volume(self) -> bool {
-        matches!(self, Self::Nifti | Self::NiftiPair | Self::Nrrd | Self::DetachedNrrd)
+        matches!(self, Self::Nifti | Self::NiftiPair | Self::Nrrd | Self::DetachedNrrd | Self::Mif | Self::Mgh)
     }
 }
 

@@ -1,8 +1,9 @@
 //! Gzip on all threads. Blocks of a fixed size make the bytes independent of the thread count, and they
 //! form a single member, which every reader takes.
 
-use std::io::{self, Write};
+use std::io::{self, BufRead, Read, Write};
 
+use flate2::bufread::GzDecoder;
 use flate2::write::DeflateEncoder;
 use flate2::{Compression, Crc};
 use rayon::prelude::*;
@@ -65,4 +66,26 @@ fn deflate(block: &[u8]) -> io::Result<Vec<u8>> {
     let mut encoder = DeflateEncoder::new(Vec::with_capacity(block.len() / 2), LEVEL);
     encoder.write_all(block)?;
     encoder.flush_finish()
+}
+
+/// Reads one member after another. As in gzip itself, a line end or padding after the last is passed over.
+pub(super) struct Members<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Members<R> {
+    pub fn new(packed: R) -> Self {
+        Self(Some(GzDecoder::new(packed)))
+    }
+}
+
+impl<R: BufRead> Read for Members<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = self.0.as_mut().filter(|_| !out.is_empty()) {
+            if let length @ 1.. = member.read(out)? {
+                return Ok(length);
+            }
+            let has_more = member.get_mut().fill_buf()?.first() == Some(&HEADER[0]);
+            self.0 = self.0.take().filter(|_| has_more).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
+    }
 }

@@ -1,13 +1,14 @@
-//! Tables that name the numbers of a label image: those of Slicer, FreeSurfer, AAL, ITK-SNAP and BIDS.
+//! Tables that name the numbers of a label image: those of Slicer, FreeSurfer, MRtrix3, FSL, AAL, ITK-SNAP and BIDS.
 
 use super::access::Reading;
 use super::source::quoted;
 use super::{limits, table, text};
 use crate::error::{Error, InFile, Result};
 use crate::space::Segment;
+use crate::table::{Cell, Table};
 
 /// What a table beside an image may end in. MRIcron's `.nii.lut` holds only colours.
-pub(super) const ENDINGS: [&str; 7] = [".nii.txt", ".nii.gz.txt", ".ctbl", ".txt", ".lut", ".tsv", ".csv"];
+pub(super) const ENDINGS: [&str; 8] = [".nii.txt", ".nii.gz.txt", ".ctbl", ".txt", ".lut", ".tsv", ".csv", ".xml"];
 const VALUE_TITLES: [&str; 6] = ["labelvalue", "index", "value", "id", "number", "label"];
 const NAME_TITLES: [&str; 5] = ["name", "labelname", "region", "structure", "label"];
 const RGBA: usize = 4;
@@ -16,8 +17,77 @@ pub(super) fn read(reading: &Reading) -> Result<Vec<Segment>> {
     parse(&reading.text_with_names()?).in_file(reading.path)
 }
 
+/// Text that is neither CSV nor TSV, as the columns of BIDS.
+pub(super) fn read_as_table(reading: &Reading) -> Result<Table> {
+    let text = reading.text_with_names()?;
+    let other = table::parse(&text, &|_| true).ok().filter(|table| table.columns.len() > 1);
+    let has_titles = |table: &Table| table.columns.iter().all(|title| title.parse::<f64>().is_err());
+    if let Some(table) = other.filter(has_titles).filter(|_| !text.trim_start().starts_with('<')) {
+        return Ok(table);
+    }
+    let hex = |[red, green, blue]: [u8; 3]| Cell::Text(format!("#{red:02x}{green:02x}{blue:02x}"));
+    let row =
+        |one: Segment| vec![Cell::Integer(one.value), Cell::Text(one.name), one.colour.map_or(Cell::Missing, hex)];
+    Ok(Table {
+        columns: ["index", "name", "color"].map(String::from).into(),
+        rows: parse(&text)?.into_iter().map(row).collect(),
+    })
+}
+
+/// Whether the titles are those of our own measures, profiles, regions, connections or statistics.
+pub(super) fn is_table_of_results(text: &str) -> bool {
+    let titles: Vec<_> = text.lines().next().unwrap_or_default().split([',', '\t', ';']).collect();
+    titles.len() > 1
+        && ["region", "bundle", "subject", "scan"].contains(&titles[0])
+        && !titles
+            .iter()
+            .any(|title| VALUE_TITLES.iter().chain(&["name"]).any(|known| title.eq_ignore_ascii_case(known)))
+}
+
+/// FSL's atlases. In one of probabilities the index counts volumes, so the label of the summary image is one more.
+fn of_fsl_atlas(text: &str) -> Result<Vec<Segment>> {
+    let unsound = || Error::input("this XML is no atlas of FSL's", "Give a table of numbers and names");
+    let kind = text.split_once("<type>").ok_or_else(unsound)?.1.trim_start().to_lowercase();
+    let label = |element: &str| {
+        let (attributes, rest) = element.split_once('>')?;
+        let index = attributes.split_once("index")?.1.split(['"', '\'']).nth(1)?.trim().parse::<i32>().ok()?;
+        let name = quick_xml::escape::unescape(rest.split_once('<')?.0.trim()).ok()?.into_owned();
+        Some(segment(name, i64::from(index) + i64::from(!kind.starts_with("label")), None))
+    };
+    text.split("<label ").skip(1).map(label).collect::<Option<_>>().ok_or_else(unsound)
+}
+
+fn segment(name: String, value: i64, colour: Option<[u8; 3]>) -> Segment {
+    Segment { name, value, layer: 0, colour, original: None }
+}
+
+/// Takes out the columns of untitled tables that would pass for part of the name: the abbreviation before it in
+/// MRtrix3's, and the class of tissue after the colour in FreeSurfer's.
+fn drop_extra_columns(rows: &mut Rows) {
+    let is_word = |cell: &String| cell.parse::<f64>().is_err();
+    let has_shape = |words: usize, numbers: &[usize]| {
+        rows.iter().all(|(_, cells)| {
+            let rest = cells.get(1..).unwrap_or_default();
+            let (named, others) = rest.split_at(rest.iter().take_while(|cell| is_word(cell)).count());
+            named.len() == words && numbers.contains(&others.len()) && !others.iter().any(is_word)
+        })
+    };
+    let is_short_form = |(_, cells): &&(u64, Vec<String>)| {
+        let (short, capitals) = (&cells[1], cells[1].chars().filter(|letter| letter.is_uppercase()).count());
+        short.len() > 1 && (short.contains('.') || 2 * capitals > short.len()) && short.len() <= cells[2].len()
+    };
+    if has_shape(2, &[RGBA]) && 2 * rows.iter().filter(is_short_form).count() >= rows.len() {
+        rows.iter_mut().for_each(|(_, cells)| drop(cells.remove(1)));
+    } else if has_shape(1, &[RGBA + 1]) && rows.iter().all(|(_, cells)| cells[1 + RGBA] == "0") {
+        rows.iter_mut().for_each(|(_, cells)| drop(cells.pop()));
+    }
+}
+
 pub(super) fn parse(text: &str) -> Result<Vec<Segment>> {
     limits::within(text.len() as u64, limits::HEADER_BYTES, "bytes of names")?;
+    if text.trim_start().starts_with('<') {
+        return of_fsl_atlas(text);
+    }
     let (mut rows, is_delimited) = rows(text)?;
     let has_titles = rows.first().is_some_and(|(_, cells)| cells.iter().all(|cell| whole(cell).is_none()));
     let titles = if has_titles { rows.remove(0).1 } else { Vec::new() };
@@ -27,6 +97,9 @@ pub(super) fn parse(text: &str) -> Result<Vec<Segment>> {
     };
     let value_column = column(&VALUE_TITLES, None);
     let columns = value_column.zip(column(&NAME_TITLES, value_column));
+    if columns.is_none() {
+        drop_extra_columns(&mut rows);
+    }
     let mut segments: Vec<Segment> = Vec::new();
     for (line, cells) in &rows {
         let segment = match columns {
@@ -40,7 +113,11 @@ pub(super) fn parse(text: &str) -> Result<Vec<Segment>> {
     }
     segments.sort_by_key(|segment| segment.value);
     segments.dedup_by_key(|segment| segment.value);
-    if segments.is_empty() {
+    // A table of numbers alone, such as one of measures, has no names; Brodmann's areas are named by their own numbers.
+    let is_name = |one: &Segment| {
+        one.name.split(' ').any(|word| word.parse::<f64>().is_err()) || one.name == one.value.to_string()
+    };
+    if !segments.iter().any(|one| columns.is_some() || is_name(one)) {
         return Err(Error::input("the table names no label", "Start each line with the label's number, then its name"));
     }
     Ok(segments)
@@ -58,7 +135,9 @@ fn rows(text: &str) -> Result<(Rows, bool)> {
     if !has_runs && ['\t', ',', ';'].into_iter().any(all_have) {
         let mut rows = table::records(text)?;
         rows.retain(|(_, cells)| !cells[0].starts_with('#'));
-        if all_have('\t') {
+        let is_ragged =
+            rows.iter().any(|(_, cells)| cells.len() != rows[0].1.len() || rows[0].1.contains(&String::new()));
+        if all_have('\t') && is_ragged {
             // Several tabs only line the columns up.
             rows.iter_mut().for_each(|(_, cells)| cells.retain(|cell| !cell.is_empty()));
         }
@@ -81,14 +160,14 @@ fn whole(cell: &str) -> Option<i64> {
 
 fn titled(cells: &[String], value: usize, name: usize) -> Option<Segment> {
     let rest = cells.get(value.max(name) + 1..)?;
-    Some(Segment { name: cells[name].clone(), value: whole(&cells[value])?, layer: 0, colour: colour(rest) })
+    Some(segment(cells[name].clone(), whole(&cells[value])?, colour(rest)))
 }
 
 fn untitled(cells: &[String], is_delimited: bool) -> Option<Segment> {
     let Some(value) = whole(cells.first()?) else {
         // The list that comes with AAL has a short name, the name, and then the number.
         let [.., name, value] = cells else { return None };
-        return Some(Segment { name: name.clone(), value: whole(value)?, layer: 0, colour: None });
+        return Some(segment(name.clone(), whole(value)?, None));
     };
     let is_number = |cell: &&String| cell.parse::<f64>().is_ok() || cell.starts_with('#');
     let rest = &cells[1..];
@@ -102,15 +181,20 @@ fn untitled(cells: &[String], is_delimited: bool) -> Option<Segment> {
         _ if after == 1 && rest[rest.len() - 1].len() < 4 => (rest.join(" "), &[][..]),
         _ => rest.split_at_checked((rest.len() - after).max(1)).map(|(name, numbers)| (name.join(" "), numbers))?,
     };
-    Some(Segment { name, value, layer: 0, colour: colour(numbers) })
+    Some(segment(name, value, colour(numbers)))
 }
 
-/// Three bytes at the start, or `#RRGGBB` anywhere.
+/// Three bytes at the start, or three shares of 1 as in FSLeyes, or `#RRGGBB` anywhere.
 fn colour(cells: &[String]) -> Option<[u8; 3]> {
     let hex = |cell: &String| u32::from_str_radix(cell.strip_prefix('#').filter(|digits| digits.len() == 6)?, 16).ok();
     if let Some([_, red, green, blue]) = cells.iter().find_map(hex).map(u32::to_be_bytes) {
         return Some([red, green, blue]);
     }
-    let [red, green, blue] = cells.first_chunk()?.each_ref().map(|cell| cell.parse().ok());
+    let three: &[String; 3] = cells.first_chunk()?;
+    let share = |cell: &String| {
+        cell.parse().ok().filter(|share| (0.0..=1.0).contains(share)).map(|share: f64| (share * 255.0).round() as u8)
+    };
+    let are_shares = three.iter().any(|cell| cell.contains('.'));
+    let [red, green, blue] = three.each_ref().map(|cell| if are_shares { share(cell) } else { cell.parse().ok() });
     Some([red?, green?, blue?])
 }

@@ -2,6 +2,8 @@
 
 mod access;
 mod axes;
+mod bids;
+pub(crate) mod checksum;
 pub(crate) mod dicom;
 mod format;
 mod gzip;
@@ -30,9 +32,12 @@ use rayon::prelude::*;
 
 pub(crate) use access::Conventions;
 use access::{Reading, Writing};
-pub(crate) use axes::orientation;
+pub(crate) use axes::{fsl_axes, orientation, voxel_axes};
 use format::Format;
-pub(crate) use options::{ReadOptions, WriteOptions, read_params, series_param, write_params};
+pub(crate) use options::{
+    ReadOptions, TransformConvention, VectorFrame, WriteOptions, is_file_option, read_params, reports_use,
+    series_param, write_params,
+};
 pub(crate) use staging::Staging;
 pub(crate) use streamlines::Flaws;
 
@@ -40,6 +45,7 @@ use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, InFile, Result};
 use crate::options::{Options, Values};
+use crate::space::Content;
 use crate::table::Table;
 
 /// Reads `path` as `kind`; `values` holds what the user gave for [`read_params`].
@@ -54,9 +60,15 @@ pub(crate) fn inspect(
     options: &ReadOptions,
     context: &Context,
 ) -> Result<(Data, Conventions)> {
+    context.note_read(path, path);
     let (conventions, kind) = (Mutex::default(), if kind == DataKind::Spatial { DataKind::File } else { kind });
     let data =
         read_any(&Reading { path, input: path, options, context, conventions: &conventions }, kind).in_file(path)?;
+    if let Data::Volume(volume) = &data
+        && matches!(volume.content(), Content::Dwi(_))
+    {
+        ["bval", "bvec", "grad", "fix_gradients"].into_iter().for_each(|name| context.heed(name));
+    }
     Ok((data, conventions.into_inner().unwrap_or_else(PoisonError::into_inner)))
 }
 
@@ -65,10 +77,35 @@ pub(crate) fn read_table_columns(path: &Path, keep: &dyn Fn(&str) -> bool) -> Re
     text::read(path).and_then(|text| table::parse(&text, keep)).in_file(path)
 }
 
-/// An input that came from memory, after the options that bear on it as well.
-pub(crate) fn adopt(data: Data, values: &Values) -> Result<Data> {
+/// A text file as what an output of this name would hold; `None` if that is text too.
+pub(crate) fn read_text_for(path: &Path, output: &Path, values: &Values, context: &Context) -> Result<Option<Data>> {
+    let (options, conventions) = (&ReadOptions::from_values(values), &Mutex::default());
+    let reading = Reading { path, input: path, options, context, conventions };
+    let is_table = matches!(Format::of_name(path), Some(Format::Csv | Format::Tsv));
+    let is_plain = |end: &std::ffi::OsStr| end.eq_ignore_ascii_case("txt") || Some(end) == path.extension();
+    match Format::of_name(output) {
+        Some(Format::MarkupsJson) => read_any(&reading, DataKind::Points),
+        Some(Format::ItkText | Format::ItkMatlab) if !is_table => read_any(&reading, DataKind::Transform),
+        Some(Format::Csv | Format::Tsv) if !is_table => label_names::read_as_table(&reading).map(Data::Table),
+        _ if is_table => return Ok(None),
+        None if output.extension().is_none_or(is_plain) => return Ok(None),
+        _ => Err(Error::input(
+            format!("it is plain text, of which no {} can be made", format::file_name(output)),
+            "Check the input. Points can become .mrk.json, a matrix .tfm, and label names .csv",
+        )),
+    }
+    .map(Some)
+    .in_file(path)
+}
+
+/// An input that came from memory, after the options that bear on it as well. Warnings call it `name`.
+pub(crate) fn adopt(data: Data, kind: DataKind, name: &str, values: &Values, context: &Context) -> Result<Data> {
+    let (path, options, conventions) = (Path::new(name), &ReadOptions::from_values(values), &Mutex::default());
     match data {
-        Data::Volume(volume) => volumes::corrected(volume, &ReadOptions::from_values(values)).map(Data::Volume),
+        Data::Volume(volume) => {
+            volumes::adopt(volume, kind, &Reading { path, input: path, options, context, conventions })
+                .map(Data::Volume)
+        }
         other => Ok(other),
     }
 }
@@ -92,10 +129,7 @@ fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
         (Some(Format::MarkupsCsv), _) => markups::read_csv(reading).map(Data::Markups),
         (Some(Format::Csv | Format::Tsv) | None, DataKind::Points) => markups::read_rows(reading).map(Data::Markups),
         (Some(Format::Csv | Format::Tsv), _) => table::parse(&reading.text_with_names()?, &|_| true).map(Data::Table),
-        (Some(Format::Hdf5), _) => Err(Error::input(
-            "it is an HDF5 file, which is not read",
-            "Save the transform from Slicer as .tfm, or take it apart with CompositeTransformUtil of ANTs",
-        )),
+        (Some(Format::Hdf5), _) => transforms::read_hdf5(reading).map(Data::Transform),
         (Some(Format::TrackScalars), _) => {
             Err(Error::input("it holds values along streamlines, without their points", "Give the .tck file"))
         }
@@ -108,7 +142,7 @@ fn read_any(reading: &Reading, kind: DataKind) -> Result<Data> {
 fn unknown_format() -> Error {
     Error::input(
         "the format is not known",
-        "Give streamlines as .trx, .tck, .trk, .vtk, .vtp or .tt.gz, and images as NIfTI, NRRD or a DICOM folder",
+        "Give streamlines as .trx, .tck, .trk, .vtk, .vtp or .tt.gz, and images as NIfTI, NRRD, .mif, .mgz or a DICOM folder",
     )
 }
 
@@ -144,6 +178,12 @@ fn write_any(data: &Data, writing: &Writing) -> Result<()> {
         Data::Tracts(tracts) => streamlines::write(tracts, writing),
         Data::Volume(volume) => volumes::write(volume, writing),
         Data::Table(table) => table::write(table, writing),
+        Data::Text(_) | Data::Bytes(_)
+            if Format::of_name(writing.path)
+                .is_some_and(|format| format.holds_volume() || format.holds_streamlines()) =>
+        {
+            Err(format::cannot_write("text or a picture", "the extension of its own format"))
+        }
         Data::Text(text) => writing.bytes(text),
         Data::Bytes(bytes) => writing.bytes(bytes),
         Data::Set(items) => write_folder(items, writing),
@@ -154,16 +194,11 @@ fn write_any(data: &Data, writing: &Writing) -> Result<()> {
 }
 
 fn write_folder(items: &[(String, Data)], writing: &Writing) -> Result<()> {
-    writing.staging.make_folder(writing.path)?;
-    let mut distinct = names::Distinct::default();
+    let staging = writing.staging.within(writing.path)?;
+    staging.make_folder(writing.path)?;
+    staging.watch_streamlines(writing.path)?;
+    let (writing, mut distinct) = (Writing { staging: &staging, ..*writing }, names::Distinct::default());
     let paths: Vec<_> = items.iter().map(|(name, _)| writing.path.join(distinct.file_name(name))).collect();
-    let is_stale =
-        |path: &PathBuf| Format::of_name(path).is_some_and(Format::holds_streamlines) && !paths.contains(path);
-    let stale =
-        names::listed(format::entries(writing.path)?.into_iter().filter(is_stale).map(|path| format::file_name(&path)));
-    if !stale.is_empty() {
-        writing.warn(format!("{stale} were in this folder before, and are no part of this result"));
-    }
     let written: Vec<_> =
         items.par_iter().zip(&paths).map(|((_, item), path)| write_any(item, &writing.of(path))).collect();
     written.into_iter().collect()

@@ -85,6 +85,7 @@ pub(super) trait Number: Pod + Send + Sync + std::fmt::Display {
     const TYPE: NumberType;
     fn from_whole(value: i64) -> Self;
     fn from_real(value: f64) -> Self;
+    fn real(self) -> f64;
 }
 
 macro_rules! number {
@@ -100,6 +101,11 @@ macro_rules! number {
             #[inline]
             fn from_real(value: f64) -> Self {
                 value as Self
+            }
+
+            #[inline]
+            fn real(self) -> f64 {
+                self as f64
             }
         }
     )*};

@@ -1,5 +1,7 @@
 //! What a file cannot say about itself, and the choices that an extension leaves open.
 
+use std::sync::LazyLock;
+
 use crate::data::DataKind;
 use crate::options::{Options, Param, choice, options};
 use crate::tracts::cosine::Basis;
@@ -7,7 +9,8 @@ use crate::tracts::cosine::Basis;
 choice! { pub(crate) enum VolumeKind { Auto = "auto", Dwi = "dwi", Tensor = "tensor", Peaks = "peaks", Fod = "fod" } }
 choice! { pub(crate) enum BScaling { Squared = "squared", None = "none" } }
 choice! { pub(crate) enum TensorLayout { Auto = "auto", Fsl = "fsl", Ants = "ants", Mrtrix = "mrtrix" } }
-choice! { pub(crate) enum VectorFrame { World = "world", Fsl = "fsl" } }
+choice! { pub(crate) enum VectorFrame { World = "world", Fsl = "fsl", Voxel = "voxel" } }
+choice! { pub(crate) enum TransformConvention { Auto = "auto", Itk = "itk", Ras = "ras", Positions = "positions" } }
 choice! { pub(crate) enum VtkSpace { Auto = "auto", Ras = "ras", Lps = "lps" } }
 choice! { pub(crate) enum VtkVersion { V42 = "4.2", V51 = "5.1" } }
 choice! {
@@ -34,9 +37,11 @@ options! {
         series: Vec<String> = Param::list("DICOM series"),
         /// The program whose order and frame a NIfTI tensor has; with auto the file must say.
         tensor_layout: TensorLayout = Param::choice("Tensor layout", TensorLayout::Auto),
-        /// The frame of peaks or vectors in a NIfTI file: world RAS as in MRtrix3, or the voxel axes of FSL.
+        /// The frame of peaks or vectors in a NIfTI file: world RAS as in MRtrix3, the voxel axes as FSL counts them, or the plain voxel axes as in DIPY.
         vector_frame: VectorFrame = Param::choice("Frame of vectors", VectorFrame::World),
-        /// A table of label numbers and names from Slicer, FreeSurfer or AAL, if none lies beside the labels.
+        /// In a mask of probabilities or other graded values, the least value that is inside; 0.5 for probabilities if not given.
+        mask_threshold: Option<f64> = Param::number("Threshold of graded masks", None, 0.0..=1e9),
+        /// A table of label numbers and names from Slicer, FreeSurfer, MRtrix3, FSL, BIDS or AAL, if none lies beside the labels.
         label_names: Option<String> = Param::file("Label names file"),
         /// The array of whole numbers that gives each streamline's bundle, in a file that has no named groups.
         bundle_array: Option<String> = Param::text("Array of bundle labels"),
@@ -44,6 +49,12 @@ options! {
         trk_image: Option<String> = Param::file("Image file of an old trk"),
         /// The frame of VTK streamlines whose file declares none; auto takes RAS, with a warning.
         vtk_space: VtkSpace = Param::choice("Frame of untagged VTK", VtkSpace::Auto),
+        /// What a warp or bare matrix holds, from target to source: ITK's displacements in LPS; displacements or a matrix in RAS, as from MRtrix3 or NiftyReg; or positions in RAS, as from SPM.
+        transform_convention: TransformConvention = Param::choice("Convention of a transform", TransformConvention::Auto),
+        /// For a matrix from FSL's FLIRT: the image that was its -in.
+        flirt_in: Option<String> = Param::file("FLIRT input image file"),
+        /// For a matrix from FSL's FLIRT: the image that was its -ref.
+        flirt_ref: Option<String> = Param::file("FLIRT reference image file"),
     }
 }
 
@@ -72,16 +83,34 @@ pub(crate) fn series_param() -> Param {
     named::<ReadOptions>(&[&["series"]]).remove(0)
 }
 
+/// Whether this is one of the options for reading and writing, and not a command's own of the same name.
+pub(crate) fn is_file_option(param: &Param) -> bool {
+    static ALL: LazyLock<Vec<Param>> = LazyLock::new(|| [ReadOptions::params(), WriteOptions::params()].concat());
+    ALL.iter().any(|option| (option.name, option.help) == (param.name, param.help))
+}
+
+/// Whether the readers and writers heed this option in the context when they use it.
+pub(crate) fn reports_use(param: &Param) -> bool {
+    const REPORTED: &str = "kind bval bvec grad b_scaling fix_gradients series tensor_layout vector_frame mask_threshold \
+                            label_names bundle_array trk_image vtk_space transform_convention flirt_in flirt_ref \
+                            reference storage vtk_version degree output_tensor_layout";
+    REPORTED.split(' ').any(|name| name == param.name) && is_file_option(param)
+}
+
 /// The options that bear on reading an input of this kind.
 pub(crate) fn read_params(kind: DataKind) -> Vec<Param> {
     const GRADIENTS: &[&str] = &["bval", "bvec", "grad", "b_scaling", "fix_gradients", "series"];
     named::<ReadOptions>(match kind {
-        DataKind::File | DataKind::Spatial => return ReadOptions::params(),
+        DataKind::File | DataKind::Spatial => {
+            return ReadOptions::params().into_iter().filter(|param| param.name != "mask_threshold").collect();
+        }
         DataKind::Dwi => &[GRADIENTS],
         DataKind::Diffusion => &[GRADIENTS, &["kind", "tensor_layout", "vector_frame"]],
         DataKind::Tensor => &[&["tensor_layout"]],
         DataKind::Peaks | DataKind::Vectors => &[&["vector_frame"]],
-        DataKind::Labels | DataKind::Region => &[&["label_names"]],
+        DataKind::Labels => &[&["label_names"]],
+        DataKind::Region => &[&["label_names", "mask_threshold"]],
+        DataKind::Transform => &[&["transform_convention", "flirt_in", "flirt_ref"]],
         DataKind::Tracts | DataKind::Bundles => &[&["bundle_array", "trk_image", "vtk_space"]],
         DataKind::Template => &[&["bundle_array", "label_names", "trk_image", "vtk_space"]],
         _ => &[],

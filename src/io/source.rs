@@ -5,7 +5,6 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use flate2::bufread::MultiGzDecoder;
 use rayon::prelude::*;
 
 use super::limits;
@@ -78,7 +77,26 @@ impl<'a> Source<'a> {
 
     /// What remains, decompressed.
     pub fn gunzip(self) -> Self {
-        Self::at_most(MultiGzDecoder::new(self.bytes), self.left.saturating_mul(limits::INFLATION), &self.context)
+        Self::at_most(super::gzip::Members::new(self.bytes), self.left.saturating_mul(limits::INFLATION), &self.context)
+    }
+
+    /// As [`Self::gunzip`]. Bzip2 packs even runs far tighter than deflate, so only the count of numbers bounds it.
+    pub fn bunzip(self) -> Self {
+        Self::at_most(bzip2::bufread::BzDecoder::new(self.bytes), limits::VALUES * 8, &self.context)
+    }
+
+    /// What remains, taken as pairs of hexadecimal digits among white space.
+    pub fn unhex(mut self) -> Result<Self> {
+        let mut digits = Vec::new();
+        limits::reserve(&mut digits, limits::within(self.left, limits::TEXT_BYTES, "bytes of text")?)?;
+        self.read_to_end(&mut digits)?;
+        digits.retain(|byte| !byte.is_ascii_whitespace());
+        let byte =
+            |[high, low]: &[u8; 2]| Some((char::from(*high).to_digit(16)? * 16 + char::from(*low).to_digit(16)?) as u8);
+        let bytes = digits.as_chunks().0.iter().map(byte).collect::<Option<Vec<_>>>();
+        let bytes = bytes.ok_or_else(|| damaged("the data is not all hexadecimal digits"))?;
+        let length = bytes.len() as u64;
+        Ok(Self::exactly(std::io::Cursor::new(bytes), length, &self.context))
     }
 
     /// The number of bytes that remain, if it is known.
@@ -135,6 +153,34 @@ impl<'a> Source<'a> {
         let length = self.by_ref().take(limits::HEADER_BYTES + 1).read_until(b'\n', &mut line)?;
         limits::within(length as u64, limits::HEADER_BYTES, "bytes in a line")?;
         Ok((length > 0).then(|| super::text::decode_bytes(&line).trim_end_matches(['\n', '\r']).to_owned()))
+    }
+
+    /// Whether this word comes next, in either case and after any white space. Nothing is consumed.
+    pub fn is_at_word(&mut self, word: &str) -> Result<bool> {
+        let ahead = self.fill_buf()?;
+        if ahead.trim_ascii_start().len() <= word.len() {
+            let mut start = Vec::new();
+            (&mut self.bytes).take(LONGEST_WORD as u64).read_to_end(&mut start)?;
+            let rest = std::mem::replace(&mut self.bytes, Box::new(std::io::empty()));
+            self.bytes = Box::new(std::io::Cursor::new(start).chain(rest));
+        }
+        let ahead = self.fill_buf()?.trim_ascii_start();
+        Ok(ahead.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes())))
+    }
+
+    /// The next run of bytes that are not white space, if the line has one, or with `any_line` the file.
+    pub fn token(&mut self, any_line: bool) -> Result<Option<String>> {
+        let is_gap = |byte: &&u8| byte.is_ascii_whitespace() && (any_line || **byte != b'\n');
+        while let gap @ 1.. = self.fill_buf()?.iter().take_while(is_gap).count() {
+            self.consume(gap);
+        }
+        let mut token = Vec::new();
+        while let length @ 1.. = self.fill_buf()?.iter().take_while(|byte| !byte.is_ascii_whitespace()).count() {
+            token.extend_from_slice(&self.fill_buf()?[..length]);
+            self.consume(length);
+            limits::within(token.len() as u64, limits::TAG_BYTES, "bytes in a word")?;
+        }
+        Ok((!token.is_empty()).then(|| super::text::decode_bytes(&token)))
     }
 
     /// Passes blanks and commas.

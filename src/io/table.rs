@@ -9,6 +9,8 @@ use crate::error::{Error, Result};
 use crate::table::{Cell, Table};
 
 const SEPARATORS: [u8; 4] = *b"\t;,|";
+/// Extensions that promise a table in some other format.
+const FOREIGN: [&str; 9] = ["xlsx", "xls", "ods", "json", "xml", "html", "parquet", "npy", "ctbl"];
 const MOST_CAPTION_LINES: usize = 4;
 /// A spreadsheet takes a cell that starts with one of these for a formula, unless an apostrophe comes first.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
@@ -123,8 +125,15 @@ fn tidy(text: &str) -> &str {
 pub(super) fn write(table: &Table, writing: &Writing) -> Result<()> {
     let separator = match Format::of_name(writing.path) {
         Some(Format::Tsv) => b'\t',
-        Some(Format::Csv) | None => b',',
-        Some(_) => return Err(super::format::cannot_write("a table", ".csv or .tsv")),
+        Some(Format::Csv) => b',',
+        None if !writing
+            .path
+            .extension()
+            .is_some_and(|end| FOREIGN.iter().any(|one| end.eq_ignore_ascii_case(one))) =>
+        {
+            b','
+        }
+        _ => return Err(super::format::cannot_write("a table", ".csv or .tsv")),
     };
     let spell = |cell: &Cell| match cell {
         Cell::Missing => String::new(),

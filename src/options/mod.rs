@@ -1,9 +1,11 @@
 //! The one declaration of each option, from which every front is derived.
 
+mod condition;
 mod macros;
 mod param;
 mod value;
 
+pub(crate) use condition::{Condition, flag};
 pub(crate) use macros::{choice, options};
 pub(crate) use param::{Param, ParamKind, Repeat};
 pub(crate) use value::{Choice, FromValue, Value, Values};

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Choice, Value};
+use super::{Choice, Condition, Value};
 use crate::data::DataKind;
 use crate::error::{Error, Result};
 
@@ -47,6 +47,8 @@ pub(crate) struct Param {
     pub basic: bool,
     /// Text that names a file to be read.
     pub is_file: bool,
+    /// Unless all of them hold, giving the option earns a warning.
+    pub conditions: Vec<Condition>,
 }
 
 impl Param {
@@ -64,6 +66,7 @@ impl Param {
             positional: false,
             basic: false,
             is_file: false,
+            conditions: Vec::new(),
         }
     }
 
@@ -134,6 +137,25 @@ impl Param {
 
     pub fn basic(self) -> Self {
         Self { basic: true, ..self }
+    }
+
+    /// It has an effect only if the option `choice` has one of these values.
+    pub fn only_for(self, choice: &'static str, values: &'static [&'static str]) -> Self {
+        self.only(Condition::Is(choice, values))
+    }
+
+    /// It has an effect only with one of these options, inputs or outputs.
+    pub fn only_with(self, names: &'static [&'static str]) -> Self {
+        self.only(Condition::Given(names))
+    }
+
+    pub fn only_without(self, names: &'static [&'static str]) -> Self {
+        self.only(Condition::Absent(names))
+    }
+
+    fn only(mut self, condition: Condition) -> Self {
+        self.conditions.push(condition);
+        self
     }
 
     /// Checks `text` against the declaration.

@@ -43,11 +43,11 @@ options! {
         /// Bundles whose FA is lowered over one stretch.
         weaken: Vec<String> = Param::list("Weakened bundles"),
         /// The share of FA that the stretch loses.
-        weaken_by: f64 = Param::number("Loss of FA", 0.15, 0.0..=1.0),
+        weaken_by: f64 = Param::number("Loss of FA", 0.15, 0.0..=1.0).only_with(&["weaken"]),
         /// Where the stretch starts, as a share of the bundle's length in the direction of its profile.
-        weaken_from: f64 = Param::number("Start of the stretch", 0.4, 0.0..=1.0),
+        weaken_from: f64 = Param::number("Start of the stretch", 0.4, 0.0..=1.0).only_with(&["weaken"]),
         /// Where the stretch ends.
-        weaken_to: f64 = Param::number("End of the stretch", 0.6, 0.0..=1.0),
+        weaken_to: f64 = Param::number("End of the stretch", 0.6, 0.0..=1.0).only_with(&["weaken"]),
     }
 }
 

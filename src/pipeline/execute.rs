@@ -8,12 +8,13 @@ use std::time::Duration;
 use rayon::prelude::*;
 
 use super::command::CommonOptions;
-use super::{Job, Request};
+use super::{Job, Place, Request};
 use crate::context::Context;
 use crate::data::Data;
 use crate::error::{Error, Result};
 use crate::io::{self, Staging};
 use crate::options::Options;
+use crate::space::Content;
 
 const REPORT_EVERY: Duration = Duration::from_millis(50);
 const SHARE_BEFORE_WRITING: f64 = 0.92;
@@ -56,8 +57,8 @@ impl Request {
     pub fn run(&self, monitor: &mut dyn Monitor) -> Result<Response> {
         self.check_complete()?;
         let common = CommonOptions::from_values(&self.values);
-        let staging = Staging::protecting(self.input_files().filter(|_| !common.overwrite));
         let context = Context::watching_memory();
+        let staging = Staging::new(self.command.name, common.overwrite);
         let mut response = supervise(common.threads, &context, monitor, || self.work(&context, &staging))?;
         let files: Vec<_> = staging.commit()?.iter().map(|path| path.to_string_lossy().into_owned()).collect();
         response.summary.insert("files".to_owned(), files.into());
@@ -69,20 +70,46 @@ impl Request {
         let mut job = Job::new(self, context.part(0.0, SHARE_BEFORE_WRITING, "Reading"));
         (self.command.run)(&mut job)?;
         context.allow_for(job.results.iter().map(|(_, data)| data.bytes()).max().unwrap_or(0))?;
+        job.tell_of_sidecars();
+        let files_read = context.files_read();
+        staging.protect(self.input_files().chain(files_read.iter().map(|read| read.file.as_path())));
         let writing = context.part(SHARE_BEFORE_WRITING, 1.0, "Writing");
         let counter = writing.counter(job.results.len());
         let written: Vec<Result<()>> = (job.results.par_iter())
             .map(|(name, data)| {
                 counter.add(0)?;
-                if let Some(path) = self.destination(self.output(name)?) {
-                    io::write(data, &path, &self.values, staging, &writing)?;
+                let output = self.output(name)?;
+                if let Some(path) = self.destination(output) {
+                    let staging = self.home(output).map_or(Ok(staging.clone()), |home| staging.within(home))?;
+                    io::write(data, &path, &self.values, &staging, &writing)?;
                 }
                 counter.add(1)
             })
             .collect();
         written.into_iter().collect::<Result<()>>()?;
+        for output in &self.command.outputs {
+            if let (Place::InFolder(name), Some(home)) = (output.place, self.destinations.get("output")) {
+                staging.watch(&home.join(name));
+            }
+        }
+        staging.leftovers().into_iter().for_each(|warning| context.warn(warning));
+        job.warn_of_idle_options(true);
+        job.warn_of_missing_outputs();
         job.results.retain(|(name, _)| self.output(name).is_ok_and(|output| self.keeps(output)));
+        job.results.iter().for_each(|(_, data)| warn_of_renumbered_labels(data, context));
         Ok(Response { summary: job.summary, lines: job.lines, results: job.results })
+    }
+}
+
+/// A file gets its large labels back, and memory cannot.
+fn warn_of_renumbered_labels(data: &Data, context: &Context) {
+    if let Data::Volume(volume) = data
+        && let Content::Labels(segments) = volume.content()
+        && segments.iter().any(|segment| segment.original.is_some())
+    {
+        context.warn(
+            "Labels above 2^24 have other numbers in memory, which holds single precision. Go by the segments' names.",
+        );
     }
 }
 

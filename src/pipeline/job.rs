@@ -1,6 +1,7 @@
 //! A request as its command sees it: typed settings and inputs in, results out.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use super::request::{Input, Source};
 use super::{Output, Request};
@@ -48,7 +49,9 @@ impl FromData for Data {
 }
 
 pub(crate) struct Job<'a> {
-    request: &'a Request,
+    pub(super) request: &'a Request,
+    /// The files that the command found for itself, each with what it was read as.
+    pub(super) found: Mutex<Vec<(PathBuf, DataKind)>>,
     pub context: Context,
     pub(super) results: Vec<(&'static str, Data)>,
     /// What `--json` prints.
@@ -59,10 +62,20 @@ pub(crate) struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub(super) fn new(request: &'a Request, context: Context) -> Self {
-        Self { request, context, results: Vec::new(), summary: serde_json::Map::new(), lines: Vec::new() }
+        Self {
+            request,
+            found: Mutex::default(),
+            context,
+            results: Vec::new(),
+            summary: serde_json::Map::new(),
+            lines: Vec::new(),
+        }
     }
 
     pub fn options<T: Options>(&self) -> T {
+        // Readers and writers say for themselves which of their options they have used.
+        let names = T::params().into_iter().filter(|param| !io::reports_use(param)).map(|param| param.name);
+        names.for_each(|name| self.context.heed(name));
         T::from_values(&self.request.values)
     }
 
@@ -104,12 +117,19 @@ impl<'a> Job<'a> {
         else {
             return Err(Error::usage(format!("{} needs {name}", self.request.command.name), "Give it"));
         };
+        self.heed(name);
+        let who = self.path(name, index).map_or(name.to_owned(), |path| path.display().to_string());
         let data = match &input.source {
-            Source::File(path) => self.read(path, *kind)?,
+            Source::File(path) => io::read(path, *kind, &self.request.values, &self.context)?,
             Source::Memory(data) if matches!(**data, Data::Set(_)) && *kind != DataKind::File => data.clone().joined(),
-            Source::Memory(data) => io::adopt((**data).clone(), &self.request.values)?,
+            Source::Memory(data) => io::adopt((**data).clone(), *kind, &who, &self.request.values, &self.context)?,
         };
         self.context.allow_for(data.bytes())?;
+        if let (Data::Volume(volume), DataKind::Diffusion | DataKind::Peaks | DataKind::Tensor | DataKind::Fod) =
+            (&data, kind)
+        {
+            self.check_frame(volume, &who)?;
+        }
         T::from_data(data).ok_or_else(|| {
             let error = Error::input(format!("{name} must be {}", T::WHAT), "Check that this is the right input");
             self.path(name, index).into_iter().fold(error, Error::in_file)
@@ -118,11 +138,27 @@ impl<'a> Job<'a> {
 
     /// A file that the command found for itself.
     pub fn read(&self, path: &Path, kind: DataKind) -> Result<Data> {
+        self.found.lock().unwrap_or_else(PoisonError::into_inner).push((path.to_owned(), kind));
         let data = io::read(path, kind, &self.request.values, &self.context)?;
         self.context.allow_for(data.bytes()).map(|()| data)
     }
 
+    /// A text file as what `output` is to hold; `None` if that is text too.
+    pub fn read_text_for(&self, path: &Path, output: &Path) -> Result<Option<Data>> {
+        io::read_text_for(path, output, &self.request.values, &self.context)
+    }
+
+    fn heed(&self, name: &str) {
+        self.request.command.param(name).inspect(|param| self.context.heed(param.name));
+    }
+
+    /// An input's file, for a command that reads it in a way of its own.
     pub fn path(&self, name: &str, index: usize) -> Option<&'a Path> {
+        self.heed(name);
+        self.file(name, index)
+    }
+
+    pub(super) fn file(&self, name: &str, index: usize) -> Option<&'a Path> {
         match &self.given(name).get(index)?.source {
             Source::File(path) => Some(path),
             Source::Memory(_) => None,
@@ -132,7 +168,7 @@ impl<'a> Job<'a> {
     /// The name that the caller gave an input, or else its file's stem.
     pub fn label(&self, name: &str, index: usize) -> String {
         let stem = || {
-            let file = self.path(name, index)?.file_name()?.to_string_lossy();
+            let file = self.file(name, index)?.file_name()?.to_string_lossy();
             let unzipped = if file.to_lowercase().ends_with(".gz") { &file[..file.len() - 3] } else { &file };
             Some(Path::new(unzipped).file_stem()?.to_string_lossy().into_owned())
         };
@@ -146,7 +182,7 @@ impl<'a> Job<'a> {
     }
 
     pub fn blame_nth<T>(&self, name: &str, index: usize, result: Result<T>) -> Result<T> {
-        result.map_err(|error| self.path(name, index).into_iter().fold(error, Error::in_file))
+        result.map_err(|error| self.file(name, index).into_iter().fold(error, Error::in_file))
     }
 
     /// The file that an output is bound for.

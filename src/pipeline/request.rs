@@ -28,7 +28,7 @@ pub struct Request {
     pub(crate) command: &'static Command,
     pub(super) values: Values,
     pub(super) inputs: BTreeMap<&'static str, Vec<Input>>,
-    destinations: BTreeMap<&'static str, PathBuf>,
+    pub(super) destinations: BTreeMap<&'static str, PathBuf>,
     kept: BTreeSet<&'static str>,
 }
 
@@ -114,6 +114,12 @@ impl Request {
             Place::InFolder(name) => self.destinations.get("output").map(|folder| folder.join(name)),
             _ => None,
         })
+    }
+
+    /// The folder of results, if that is where this output goes for want of a name of its own.
+    pub(super) fn home(&self, output: &Output) -> Option<&PathBuf> {
+        let is_placed = matches!(output.place, Place::InFolder(_)) && !self.destinations.contains_key(output.name);
+        self.destinations.get("output").filter(|_| is_placed)
     }
 
     pub(super) fn input_files(&self) -> impl Iterator<Item = &Path> {

@@ -115,6 +115,9 @@ fn param_argument(command: &Command, param: &Param) -> Arg {
     if let Some(default) = param.default.as_ref().filter(|_| param.kind != ParamKind::Flag) {
         help += &format!(" [default: {}]", default.to_json().to_string().trim_matches('"'));
     }
+    for condition in &param.conditions {
+        help += &format!(" [only {}]", condition.text());
+    }
     argument.help(help)
 }
 

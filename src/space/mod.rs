@@ -1,6 +1,7 @@
 //! Grids, volumes, regions and transforms, all in world RAS millimetres.
 
 mod affine;
+mod bspline;
 mod correspondence;
 mod gradients;
 mod grid;
@@ -13,6 +14,7 @@ mod trilinear;
 mod volume;
 
 pub(crate) use affine::Affine;
+pub(crate) use bspline::BSpline;
 pub(crate) use correspondence::{Correspondence, fit_linear};
 pub(crate) use gradients::{Gradients, TableFrame};
 pub(crate) use grid::Grid;

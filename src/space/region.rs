@@ -27,7 +27,10 @@ impl Region {
         let mut wanted: Vec<(Option<usize>, f32)> = Vec::new();
         for label in labels {
             let before = wanted.len();
-            let named = segments.iter().filter(|segment| segment.name.to_lowercase() == label.to_lowercase());
+            let named = segments.iter().filter(|segment| {
+                segment.name.to_lowercase() == label.to_lowercase()
+                    || segment.original.is_some_and(|number| label.parse() == Ok(number))
+            });
             wanted.extend(named.map(|segment| (Some(segment.layer), segment.value as f32)));
             if wanted.len() == before {
                 let value = label.parse::<i64>().map_err(|_| {

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{Affine, Matrix, Spline, Vector, Volume};
+use super::{Affine, BSpline, Matrix, Spline, Vector, Volume};
 
 #[derive(Debug, Clone)]
 #[expect(clippy::large_enum_variant, reason = "a transform has only a few steps")]
@@ -11,6 +11,7 @@ pub(crate) enum Map {
     /// Must be invertible.
     Affine(Affine),
     Spline(Arc<Spline>),
+    BSpline(Arc<BSpline>),
     /// Three components: the displacement in world mm. Beyond the grid its outer values hold.
     Field(Volume),
 }
@@ -71,6 +72,7 @@ impl Map {
         match self {
             Self::Affine(affine) => affine.apply(point),
             Self::Spline(spline) => spline.apply(point),
+            Self::BSpline(spline) => spline.apply_with_jacobian(point).0,
             Self::Field(field) => {
                 let corners = field.grid().corners_of_voxel_position(field.grid().to_voxel().apply(point));
                 let along = |values: &[f32]| corners.iter().map(|(index, weight)| values[*index] * weight).sum::<f32>();
@@ -83,6 +85,7 @@ impl Map {
         match self {
             Self::Affine(affine) => (affine.apply(point), affine.linear),
             Self::Spline(spline) => spline.apply_with_jacobian(point),
+            Self::BSpline(spline) => spline.apply_with_jacobian(point),
             Self::Field(_) => {
                 const HALF_STEP_MM: f64 = 0.25;
                 let slopes = [Vector::x(), Vector::y(), Vector::z()].map(|axis| {
@@ -101,6 +104,7 @@ impl Map {
         let mut point = match self {
             Self::Affine(affine) => return through(affine),
             Self::Spline(spline) => through(spline.affine()),
+            Self::BSpline(spline) => through(spline.bulk()),
             Self::Field(_) => target,
         };
         let (mut image, mut jacobian) = self.apply_with_jacobian(point);

@@ -12,6 +12,15 @@ pub(crate) struct Segment {
     /// The component of the volume that holds it.
     pub layer: usize,
     pub colour: Option<[u8; 3]>,
+    /// The number that the user knows it by, if single precision cannot hold that and `value` stands in for it.
+    pub original: Option<i64>,
+}
+
+impl Segment {
+    /// The label's number in files.
+    pub fn number(&self) -> i64 {
+        self.original.unwrap_or(self.value)
+    }
 }
 
 /// What a volume's components are. Every direction is in world RAS.

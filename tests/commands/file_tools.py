@@ -122,7 +122,7 @@ def load_transform(path):
     """The map from target to source, in LPS."""
     if path.suffix == ".tfm" and "Transform: ThinPlateSpline" in path.read_text():
         return Spline(path.read_text())
-    if path.suffix in (".tfm", ".mat"):
+    if path.suffix in (".tfm", ".mat", ".h5"):
         return sitk.ReadTransform(str(path))
     return sitk.DisplacementFieldTransform(sitk.ReadImage(path, sitk.sitkVectorFloat64))
 

@@ -20,7 +20,6 @@ from file_tools import (
 REFUSED = {
     "dpsv.trx": "459 streamlines end at point",
     "itktflist.tfm": "9 separate transforms",
-    "affine-antsComposite.h5": "HDF5",
     "mni152.SLF1_R.tsf": "without their points",
 }
 
@@ -115,7 +114,7 @@ def test_fsl_and_ants_tensors_of_one_scan_agree(fascicle, data, tmp_path):
 
 
 def test_linear_transforms(fascicle, data):
-    for path in files(data / "formats", "*.tfm", "*.mat"):
+    for path in files(data / "formats", "*.tfm", "*.mat", "*.h5"):
         source = load_transform(path).TransformPoint((10, 20, 30))
         matrix = np.array(fascicle("info", path)["steps"][0]["matrix"])
         assert np.allclose(matrix @ [*LPS @ source, 1], [-10, -20, 30], atol=1e-3), path

@@ -156,7 +156,7 @@ def off_centre(path):
 
 def test_a_group_meets_in_its_mean_shape(fascicle, tmp_path, group):
     fascicle("register", *group, "-o", tmp_path / "transforms", "--moved", tmp_path / "moved")
-    assert sorted(path.name for path in (tmp_path / "transforms").iterdir()) == ["s0.tfm", "s1.tfm", "s2.tfm"]
+    assert sorted(path.name for path in (tmp_path / "transforms").glob("[!.]*")) == ["s0.tfm", "s1.tfm", "s2.tfm"]
     assert all(off_centre(tmp_path / f"moved/s{i}.trx") < 1.5 for i in range(3))
 
 

@@ -99,7 +99,7 @@ def test_what_cannot_be_read_or_written_is_refused_with_its_cure(fascicle, tmp_p
     image = save_nifti(tmp_path / "image.nii", np.zeros(SHAPE, "u1"), GRIDS["oblique"])
     assert not said(fascicle("convert", tmp_path / "a.tfm", tmp_path / "out.nrrd", "--reference", image))
     assert "not linear" in fascicle.refuses("convert", save_spline(tmp_path / "b.tfm"), tmp_path / "out.mat")
-    sitk.WriteTransform(sitk.BSplineTransform(3), str(tmp_path / "a.tfm"))
+    (tmp_path / "a.tfm").write_text((tmp_path / "b.tfm").read_text().replace("ThinPlate", "ElasticBody"))
     assert "displacement field" in fascicle.refuses("info", tmp_path / "a.tfm")
     np.savetxt(tmp_path / "flirt.mat", np.eye(4))
     assert "FSL" in fascicle.refuses("info", tmp_path / "flirt.mat")

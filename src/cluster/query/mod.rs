@@ -109,6 +109,9 @@ impl Search<'_> {
         if options.score == Score::Probability {
             probabilities = probability::score_nodes(tracts, tree, self.parcellation, &self.tests, context)?;
         }
+        for region in self.tests.iter().flatten().flat_map(|test| &test.empty_regions) {
+            context.warn(format!("The region \"{region}\" has no voxels, so no streamline can meet it."));
+        }
         let counter = context.counter(self.tests.len());
         let one = |(query, tests): (usize, &Vec<Test>)| {
             let of_nodes = probabilities.iter().map(|scores| scores.get(query).copied().unwrap_or(0.0));

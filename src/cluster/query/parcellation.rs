@@ -46,6 +46,8 @@ pub(super) struct Test {
     /// For each parcel.
     named: Vec<bool>,
     bounds: [Point; 2],
+    /// The regions that were asked for, and have a name but no voxel.
+    pub empty_regions: Vec<String>,
 }
 
 impl Parcellation {
@@ -60,7 +62,8 @@ impl Parcellation {
         };
         if let Content::Labels(segments) = labels.content() {
             for segment in segments.iter().filter(|segment| segment.value != 0) {
-                number(segment.layer, segment.value, Some(&segment.name), &mut parcels);
+                let parcel = number(segment.layer, segment.value, Some(&segment.name), &mut parcels);
+                parcels[parcel].value = segment.number();
             }
         }
         let mut voxels = vec![NOWHERE; labels.values().len()];
@@ -94,7 +97,7 @@ impl Parcellation {
 
     /// A region is a name, a pattern with `*` or a label's number.
     pub(super) fn test(&self, condition: &Condition) -> Result<Test> {
-        let mut named = vec![false; self.parcels.len()];
+        let (mut named, mut empty_regions) = (vec![false; self.parcels.len()], Vec::new());
         for region in &condition.regions {
             let pattern = region.to_lowercase();
             let by_name =
@@ -106,11 +109,19 @@ impl Parcellation {
             if !found.contains(&true) {
                 return Err(self.unknown(region, condition.line));
             }
+            if !self.parcels.iter().zip(&found).any(|(parcel, found)| *found && parcel.bounds[0][0].is_finite()) {
+                empty_regions.push(region.clone());
+            }
             named.iter_mut().zip(found).for_each(|(named, found)| *named |= found);
         }
         let parcels =
             self.parcels.iter().zip(&named).filter(|(parcel, named)| **named && parcel.bounds[0][0].is_finite());
-        Ok(Test { verb: condition.verb, bounds: bounds(parcels.flat_map(|(parcel, _)| parcel.bounds)), named })
+        Ok(Test {
+            verb: condition.verb,
+            bounds: bounds(parcels.flat_map(|(parcel, _)| parcel.bounds)),
+            named,
+            empty_regions,
+        })
     }
 
     fn unknown(&self, region: &str, line: Option<usize>) -> Error {

@@ -11,9 +11,6 @@ use crate::pipeline::{Job, Output, Place};
 use crate::report::{Facts, ReportOptions, SubjectReport, subject_report};
 use crate::space::Volume;
 
-/// The inputs whose files may be named after the patient.
-const PRIVATE_INPUTS: [&str; 5] = ["input", "template", "mask", "seeds", "lesion"];
-
 pub fn findings_params() -> Vec<Param> {
     [MeasureOptions::params(), ReportOptions::params()].concat()
 }
@@ -40,7 +37,8 @@ pub fn put_findings(job: &mut Job, subject: Subject, fa: &Volume, facts: &Facts,
     let measures = measure_bundles(subject, &job.options(), &context.part(0.0, 0.7, "Measuring"))?;
     if job.wants("report") {
         context.part(0.7, 1.0, "Drawing the report").progress(0.0)?;
-        let private_files: Vec<&Path> = PRIVATE_INPUTS.iter().filter_map(|name| job.path(name, 0)).collect();
+        let private_files = job.private_files();
+        let private_files: Vec<&Path> = private_files.iter().map(AsRef::as_ref).collect();
         let report = SubjectReport {
             tracts: subject.tracts,
             fa,

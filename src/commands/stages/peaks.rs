@@ -17,7 +17,7 @@ options! {
 options! {
     pub struct InverseOption {
         /// Apply the inverse of each transform.
-        inverse: bool = Param::flag("Invert the transform"),
+        inverse: bool = Param::flag("Invert the transform").only_with(&["transform"]),
     }
 }
 

@@ -35,7 +35,16 @@ pub fn region(job: &Job, name: &str, index: usize, volume: &Volume, labels: &[St
         }
         _ => Ok(region),
     });
-    job.blame_nth(name, index, region)
+    let region = job.blame_nth(name, index, region)?;
+    let is_empty = |region: &Region| matches!(region, Region::Voxels { inside, .. } if !inside.contains(&true));
+    let is_absent = |label: &&[String]| Region::from_labels(volume, label).is_ok_and(|one| is_empty(&one));
+    for label in labels.chunks(1).filter(is_absent) {
+        job.context.warn(format!("The region \"{}\", given as {name}, has no voxels and so no effect.", label[0]));
+    }
+    if labels.is_empty() && is_empty(&region) {
+        job.context.warn(format!("A region given as {name} is empty, and so has no effect."));
+    }
+    Ok(region)
 }
 
 pub fn rois(job: &Job, mask: Option<Region>) -> Result<Rois> {

@@ -125,7 +125,17 @@ pub fn named_members(tracts: &Tracts, names: &[String]) -> Result<Vec<u32>> {
     Ok((0..tracts.len() as u32).filter(|index| wanted[*index as usize]).collect())
 }
 
+/// A bundle that is asked for and has no streamlines would otherwise go unnoticed among the others.
+pub fn warn_of_empty_bundles(job: &Job, tracts: &Tracts, names: &[String]) {
+    let asked = named_groups(tracts, names).into_iter().flatten().filter(|_| !names.is_empty());
+    let empty: Vec<_> = asked.filter(|group| group.members.is_empty()).map(|group| group.name.as_str()).collect();
+    if !empty.is_empty() {
+        job.context.warn(format!("These bundles were asked for and have no streamlines: {}.", empty.join(", ")));
+    }
+}
+
 pub fn basis(job: &Job) -> Basis {
+    job.context.heed("degree");
     Basis::new(job.options::<WriteOptions>().degree)
 }
 

@@ -25,7 +25,8 @@ options! {
         /// keeps the borders between bundles.
         method: Weighting = Param::choice("Method", Weighting::Bilateral).basic(),
         /// In the bilateral form, the angle between fibres at which a neighbour's weight has fallen to 1/e.
-        bilateral_angle: f64 = Param::number("Border angle", 25.0, 1.0..=90.0).unit("degrees"),
+        bilateral_angle: f64 = Param::number("Border angle", 25.0, 1.0..=90.0).unit("degrees")
+            .only_for("method", &["bilateral"]),
     }
 }
 

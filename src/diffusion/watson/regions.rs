@@ -30,13 +30,14 @@ options! {
         /// How many regions to make; if not given, as many as the opening cost calls for.
         count: Option<usize> = Param::integer("Number of regions", None, 1..=MOST_REGIONS as i64).basic(),
         /// A fibre opens a new region when its distance, with the cost of its angle, is above this for all others.
-        opening_cost: f64 = Param::number("Opening cost", 25.0, 1.0..=1000.0).unit("mm"),
+        opening_cost: f64 = Param::number("Opening cost", 25.0, 1.0..=1000.0).unit("mm")
+            .only_without(&["count"]),
         /// What a right angle between fibres adds to their distance.
         angle_cost: f64 = Param::number("Cost of a right angle", 15.0, 0.0..=1000.0).unit("mm"),
         /// How strongly each of a voxel's six neighbours draws it into its own region; 0 for not at all.
         smoothing: f64 = Param::number("Smoothing", 0.5, 0.0..=100.0),
         /// The most rounds of expectation-maximisation.
-        iterations: usize = Param::integer("Iterations", 40, 1..=10_000),
+        iterations: usize = Param::integer("Iterations", 40, 1..=10_000).only_for("method", &["em", "hard"]),
         /// The start of the random numbers. The same seed gives the same result.
         seed: u64 = Param::integer("Random seed", 0, 0..=i32::MAX as i64),
     }

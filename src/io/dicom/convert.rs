@@ -17,6 +17,12 @@ use crate::space::Volume;
 const POLL: Duration = Duration::from_millis(5);
 /// Trace images and reference scans come with gradient files too, but with too few directions for a tensor.
 const FEWEST_VOLUMES: usize = 7;
+const SCRATCH: &str = "fascicle-dicom-";
+
+/// Whether this file was made on the way from a series, and is none of the user's.
+pub(crate) fn is_converted(path: &Path) -> bool {
+    path.parent().is_some_and(|folder| format::file_name(folder).starts_with(SCRATCH))
+}
 
 pub(crate) struct Converted {
     pub series: Series,
@@ -32,7 +38,7 @@ pub(crate) struct Converted {
 impl Converted {
     pub(super) fn of(series: &Series, context: &Context) -> Result<Self> {
         let mut remarks = Vec::from_iter(series.check_whole()?);
-        let scratch = tempfile::Builder::new().prefix("fascicle-dicom-").tempdir()?;
+        let scratch = tempfile::Builder::new().prefix(SCRATCH).tempdir()?;
         let sources = scratch.path().join("series");
         std::fs::create_dir(&sources)?;
         // Apart from the rest, so that no other series of its folder can spoil it.

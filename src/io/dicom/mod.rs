@@ -7,7 +7,7 @@ mod stack;
 mod study;
 mod write;
 
-pub(crate) use convert::Converted;
+pub(crate) use convert::{Converted, is_converted};
 pub(crate) use series::{Series, holds_dicom};
 pub(crate) use stack::Stack;
 pub(crate) use study::Study;

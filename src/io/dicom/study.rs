@@ -39,6 +39,7 @@ pub(crate) struct Scans {
 impl<'a> Study<'a> {
     /// `path` is a folder, or a file of the one series that is wanted. `choices` are numbers or descriptions.
     pub fn open(path: &Path, choices: &[String], context: &'a Context) -> Result<Self> {
+        context.heed("series");
         let series = series::find(path, context)?;
         let mut named = Vec::new();
         for choice in choices.iter().filter(|choice| !means_t1(choice)) {

@@ -75,6 +75,7 @@ pub(super) fn groups_from_array(tracts: &mut Tracts, is_template: bool, reading:
             return Err(Error::input(cause, "Name one with --bundle-array"));
         }
     };
+    ["bundle_array", "label_names"].into_iter().for_each(|name| reading.context.heed(name));
     let table = reading.options.label_names.as_ref().map(|path| label_names::read(&reading.of(Path::new(path))));
     let named: BTreeMap<_, _> =
         table.transpose()?.into_iter().flatten().map(|label| (label.value, label.name)).collect();

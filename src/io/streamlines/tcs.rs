@@ -34,6 +34,7 @@ fn checksum(parts: &[&[u8]]) -> u32 {
 
 pub(super) fn write(tracts: &Tracts, writing: &Writing) -> Result<()> {
     writing.loses("point data", tracts.point_data.iter().map(|array| &array.name), ".trx");
+    writing.context.heed("degree");
     let (degree, basis) = (writing.options.degree, Basis::new(writing.options.degree));
     let mut records = vec![0; tracts.len() * record_bytes(&basis)];
     let fitted = records.par_chunks_mut(record_bytes(&basis)).enumerate().map(|(index, record)| {

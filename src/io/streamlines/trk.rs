@@ -118,6 +118,7 @@ fn placed_by_image(size: [f64; 3], reading: &Reading) -> Result<Option<Affine>> 
         );
         return Ok(None);
     };
+    reading.context.heed("trk_image");
     let grid = grid_of(path.as_ref(), reading.context)?;
     if grid.size().map(|side| side as f64) != size {
         let cause = format!("it was made on {size:?} voxels, and {path} has {:?}", grid.size());

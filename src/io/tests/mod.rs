@@ -2,6 +2,7 @@
 //! tests/commands checks the same files with other people's readers.
 
 mod geometry;
+mod other_programs;
 mod streamlines;
 mod text;
 mod volumes;
@@ -44,6 +45,13 @@ impl Saved {
         let path = folder.path().join(name);
         write(data, &path, &values(settings), &staging, &Context::default()).unwrap();
         staging.commit().unwrap();
+        Self { path, _folder: folder }
+    }
+
+    fn of_bytes(bytes: Vec<u8>, name: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(name);
+        std::fs::write(&path, bytes).unwrap();
         Self { path, _folder: folder }
     }
 

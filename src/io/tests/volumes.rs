@@ -69,7 +69,7 @@ proptest! {
     #[test]
     fn a_segmentation_keeps_its_layers_and_names(grid in grid(), names in names(4)) {
         let segment = |(index, name): (usize, &str)| {
-            Segment { name: name.to_owned(), value: 1 + index as i64 / 2, layer: index % 2, colour: Some([index as u8, 128, 255]) }
+            Segment { name: name.to_owned(), value: 1 + index as i64 / 2, layer: index % 2, colour: Some([index as u8, 128, 255]), original: None }
         };
         let segments = ["first"].into_iter().chain(names).enumerate().map(segment).collect();
         let values: Vec<_> = (0..2 * grid.voxel_count()).map(|index| (index % 3) as f32).collect();
@@ -104,8 +104,14 @@ fn gzip_is_one_member_and_the_same_on_any_number_of_threads() {
 fn a_scan_from_memory_takes_the_correction_in_world_axes() {
     let gradients = Gradients::new(vec![1000.0], vec![Vector::new(0.6, 0.8, 0.0)]);
     let scan = Volume::new(Grid::new([1; 3], Affine::identity()).unwrap(), vec![1.0], Content::Dwi(gradients)).unwrap();
-    let Data::Volume(scan) = crate::io::adopt(Data::Volume(scan), &values(&[("fix_gradients", "z,-x,y")])).unwrap()
-    else {
+    let Data::Volume(scan) = crate::io::adopt(
+        Data::Volume(scan),
+        DataKind::Dwi,
+        "input",
+        &values(&[("fix_gradients", "z,-x,y")]),
+        &Context::default(),
+    )
+    .unwrap() else {
         panic!()
     };
     let Content::Dwi(gradients) = scan.content() else { panic!() };

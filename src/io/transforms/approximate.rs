@@ -55,15 +55,17 @@ pub(super) fn inverse_spline(spline: &Spline, context: &Context) -> Result<(Spli
 
 /// A grid over all the points that `transform` takes through the landmarks or voxels of one of its steps.
 pub(super) fn covering_grid(transform: &Transform) -> Result<Grid> {
+    let within = |grid: &Grid, rim: f64| {
+        let last = Vector::from(grid.size().map(|side| side as f64 - 1.0 - rim));
+        lattice(3, (Vector::repeat(rim), last)).map(|voxel| grid.to_world().apply(voxel)).collect()
+    };
     let mut covered = Vec::new();
     for (index, step) in transform.steps.iter().enumerate() {
         let own: Vec<_> = match &step.map {
             Map::Affine(_) => continue,
             Map::Spline(spline) => spline.centres().to_vec(),
-            Map::Field(field) => {
-                let last = Vector::from(field.grid().size().map(|side| side as f64 - 1.0));
-                lattice(3, (Vector::zeros(), last)).map(|voxel| field.grid().to_world().apply(voxel)).collect()
-            }
+            Map::Field(field) => within(field.grid(), 0.0),
+            Map::BSpline(spline) => within(spline.grid(), 1.0),
         };
         // The step's own points lie before it, or after it if it is inverted.
         let back = Transform { steps: transform.steps[..index + usize::from(step.inverted)].to_vec() }.inverse();

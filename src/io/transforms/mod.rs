@@ -2,10 +2,13 @@
 //! from source to target in RAS. So a transform is inverted on its way in and out.
 
 mod approximate;
+mod hdf5;
 mod linear;
+mod matrix;
 mod read;
 mod write;
 
+pub(super) use hdf5::read as read_hdf5;
 pub(super) use read::{read_matlab, read_text};
 pub(super) use write::write;
 
@@ -13,6 +16,9 @@ use super::axes::lps;
 use crate::space::Affine;
 
 const SPLINE: &str = "ThinPlateSplineKernelTransform";
+const B_SPLINE: &str = "BSplineTransform";
+/// That of ITK 3, which is followed in its file by a linear transform to add to.
+const OLD_B_SPLINE: &str = "BSplineDeformableTransform";
 const FIELD: &str = "DisplacementFieldTransform";
 const COMPOSITE: &str = "CompositeTransform";
 

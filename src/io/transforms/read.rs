@@ -1,18 +1,22 @@
 //! Reading ITK transforms.
 
-use super::{COMPOSITE, Entry, FIELD, SPLINE, linear, other_frame};
+use super::{B_SPLINE, COMPOSITE, Entry, FIELD, OLD_B_SPLINE, SPLINE, linear, matrix, other_frame};
 use crate::error::{Error, Result};
 use crate::io::access::Reading;
 use crate::io::axes::lps;
 use crate::io::matlab::Variable;
 use crate::io::source::{damaged, quoted};
 use crate::io::{limits, number_rows, text};
-use crate::space::{Affine, Grid, Map, Matrix, Spline, Transform, Vector, Volume};
+use crate::space::{Affine, BSpline, Grid, Map, Matrix, Spline, Step, Transform, Vector, Volume};
 
 pub(in crate::io) fn read_text(reading: &Reading) -> Result<Transform> {
+    let text = text::read(reading.path)?;
+    if let Some(bare) = matrix::parse(&text) {
+        return matrix::transform(bare, &text, reading);
+    }
     reading.note("format", "ITK transform, text");
     let mut entries: Vec<Entry> = Vec::new();
-    for (number, line) in text::content_lines(&text::read(reading.path)?) {
+    for (number, line) in text::content_lines(&text) {
         let unsound = || not_itk(&format!("line {number}, {}, is not part of an ITK transform", quoted(line)));
         let (key, value) = line.split_once(':').ok_or_else(unsound)?;
         let numbers = || Ok::<_, Error>(number_rows::parse(value).map_err(|_| unsound())?.concat());
@@ -28,6 +32,14 @@ pub(in crate::io) fn read_text(reading: &Reading) -> Result<Transform> {
 }
 
 pub(in crate::io) fn read_matlab(reading: &Reading) -> Result<Transform> {
+    // FLIRT's matrices have this extension too, and so may ITK's text. The binary form has a zero among its first bytes.
+    if reading
+        .open()?
+        .array::<4>()
+        .is_ok_and(|start| !start.contains(&0) || matches!(start, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]))
+    {
+        return read_text(reading);
+    }
     reading.note("format", "ITK transform, binary");
     let (mut source, mut entries) = (reading.open()?, Vec::<Entry>::new());
     let not_binary = |_| not_itk("this is no binary ITK transform, or it is cut");
@@ -45,15 +57,22 @@ pub(in crate::io) fn read_matlab(reading: &Reading) -> Result<Transform> {
 fn not_itk(cause: &str) -> Error {
     Error::input(
         cause,
-        "Give a transform that Slicer, ANTs or ITK wrote; a matrix from FSL or MRtrix3 must be converted first",
+        "Give a transform that Slicer, ANTs or ITK wrote, or a matrix of four columns from FSL or MRtrix3",
     )
 }
 
-fn chain(entries: &[Entry], reading: &Reading) -> Result<Transform> {
+pub(super) fn chain(entries: &[Entry], reading: &Reading) -> Result<Transform> {
     let entries = match entries {
         [] => return Err(not_itk("it holds no transform")),
         [first, rest @ ..] if first.class.starts_with(COMPOSITE) => rest,
         [_] => entries,
+        [spline, bulk] if spline.class.contains(OLD_B_SPLINE) => {
+            let [Step { map: Map::Affine(back), inverted: false }] = inverse_of(bulk, Affine::identity())?.steps[..]
+            else {
+                return Err(damaged("what follows the B-spline is no linear transform"));
+            };
+            return inverse_of(spline, back.inverse().unwrap_or(back));
+        }
         _ => {
             let cause = format!("it lists {} separate transforms, and is no composite", entries.len());
             return Err(Error::input(cause, "Save the one that is meant in a file of its own"));
@@ -64,11 +83,12 @@ fn chain(entries: &[Entry], reading: &Reading) -> Result<Transform> {
     // A composite applies its last entry first, so its inverse starts with the first.
     entries.iter().try_fold(Transform::default(), |chain, entry| {
         reading.context.check()?;
-        Ok(chain.then(inverse_of(entry)?))
+        Ok(chain.then(inverse_of(entry, Affine::identity())?))
     })
 }
 
-fn inverse_of(entry: &Entry) -> Result<Transform> {
+/// `bulk` is what a B-spline's displacements are added to.
+fn inverse_of(entry: &Entry, bulk: Affine) -> Result<Transform> {
     let Entry { parameters, fixed, .. } = entry;
     let (class, sizes) = entry.class.split_once('_').unwrap_or((&entry.class, ""));
     if !sizes.ends_with("_3_3") {
@@ -83,10 +103,18 @@ fn inverse_of(entry: &Entry) -> Result<Transform> {
         SPLINE => {
             Transform::from(Map::Spline(Spline::through(&points(parameters)?, &points(fixed)?)?.into())).inverse()
         }
+        B_SPLINE | OLD_B_SPLINE => {
+            // All the coefficients of one axis come before those of the next.
+            let count = parameters.len() / 3;
+            let coefficient = |knot: usize| lps() * Vector::from_fn(|axis, _| parameters[axis * count + knot]);
+            let spline = BSpline::new(grid(fixed)?, (0..count).map(coefficient).collect(), bulk)?;
+            Transform::from(Map::BSpline(spline.into())).inverse()
+        }
         _ if class.ends_with(FIELD) => Transform::from(Map::Field(field(entry)?)).inverse(),
         _ => {
             let needs_centre =
-                !["IdentityTransform", "TranslationTransform", "CenteredAffineTransform"].contains(&class);
+                !["IdentityTransform", "TranslationTransform", "CenteredAffineTransform", "CenteredEuler3DTransform"]
+                    .contains(&class);
             let affine = linear::affine(class, parameters, fixed).ok_or_else(|| {
                 Error::input(
                     format!("{} with {} parameters is not read", quoted(class), parameters.len()),
@@ -110,12 +138,19 @@ fn points(lps_coordinates: &[f64]) -> Result<Vec<Vector>> {
 }
 
 /// The fixed parameters are the size, origin, spacing and the direction matrix by rows.
-fn field(entry: &Entry) -> Result<Volume> {
-    let (&[size, origin, spacing, x, y, z], []) = entry.fixed.as_chunks::<3>() else {
-        return Err(damaged("a displacement field needs 18 fixed parameters"));
+fn grid(fixed: &[f64]) -> Result<Grid> {
+    let (size, origin, spacing, direction) = match fixed.as_chunks::<3>() {
+        (&[size, origin, spacing, x, y, z], []) => (size, origin, spacing, Matrix::from([x, y, z]).transpose()),
+        // From before ITK's images had a direction.
+        (&[size, origin, spacing], []) => (size, origin, spacing, Matrix::identity()),
+        _ => return Err(damaged("a displacement field or B-spline needs 18 fixed parameters")),
     };
-    let linear = lps() * Matrix::from([x, y, z]).transpose() * Matrix::from_diagonal(&spacing.into());
-    let grid = Grid::new(size.map(|side| side as usize), Affine { linear, shift: lps() * Vector::from(origin) })?;
+    let linear = lps() * direction * Matrix::from_diagonal(&spacing.into());
+    Grid::new(size.map(|side| side as usize), Affine { linear, shift: lps() * Vector::from(origin) })
+}
+
+fn field(entry: &Entry) -> Result<Volume> {
+    let grid = grid(&entry.fixed)?;
     let vectors = points(&entry.parameters)?;
     if vectors.len() != grid.voxel_count() {
         return Err(damaged(format!("there are {} displacements for {} voxels", vectors.len(), grid.voxel_count())));

@@ -3,13 +3,13 @@
 use std::io::Write;
 
 use super::approximate::{covering_grid, inverse_spline, sampled};
-use super::{COMPOSITE, Entry, FIELD, SPLINE, other_frame};
+use super::{B_SPLINE, COMPOSITE, Entry, FIELD, SPLINE, other_frame};
 use crate::error::{Error, Result};
 use crate::io::access::Writing;
 use crate::io::axes::{lps, voxel_axes};
 use crate::io::format::{Format, cannot_write};
 use crate::io::{matlab, volumes};
-use crate::space::{Affine, Map, Spline, Step, Transform, Vector, Volume};
+use crate::space::{Affine, Grid, Map, Spline, Step, Transform, Vector, Volume};
 
 const SUFFIX: &str = "_double_3_3";
 /// A smaller error is far below a voxel and is not worth a warning.
@@ -29,7 +29,7 @@ pub(in crate::io) fn write(transform: &Transform, writing: &Writing) -> Result<(
             matlab::write_column(out, "fixed", &entry.fixed)
         }),
         (Some(Format::ItkMatlab), _) => Err(cannot_write("a transform that is not linear", ".tfm, .nrrd or .nii.gz")),
-        (Some(format), _) if format.holds_volume() => {
+        (Some(Format::Nifti | Format::NiftiPair | Format::Nrrd | Format::DetachedNrrd), _) => {
             volumes::write_displacements(&as_field(&resampling, writing)?, writing)
         }
         _ => Err(cannot_write("a transform", ".tfm, .mat, or .nrrd or .nii.gz for a displacement field")),
@@ -85,7 +85,12 @@ fn entry(step: &Step, writing: &Writing) -> Result<Entry> {
             report(error, "refitted spline", writing);
             spline_entry(&inverse)
         }
-        Map::Field(_) => field_entry(&as_field(&Transform { steps: vec![step.clone()] }, writing)?),
+        Map::BSpline(spline) if !step.inverted && *spline.bulk() == Affine::identity() => {
+            let along = |axis: usize| spline.coefficients().iter().map(move |knot| (lps() * knot)[axis]);
+            let parameters = (0..3).flat_map(along).collect();
+            Entry { class: format!("{B_SPLINE}{SUFFIX}"), parameters, fixed: grid_parameters(spline.grid()) }
+        }
+        Map::Field(_) | Map::BSpline(_) => field_entry(&as_field(&Transform { steps: vec![step.clone()] }, writing)?),
     })
 }
 
@@ -108,9 +113,12 @@ fn spline_entry(spline: &Spline) -> Entry {
 fn field_entry(field: &Volume) -> Entry {
     let (grid, [x, y, z]) = (field.grid(), [0, 1, 2].map(|axis| field.component(axis)));
     let vectors = (0..grid.voxel_count()).map(|voxel| Vector::new(x[voxel].into(), y[voxel].into(), z[voxel].into()));
+    Entry { class: format!("{FIELD}{SUFFIX}"), parameters: in_lps(vectors), fixed: grid_parameters(grid) }
+}
+
+fn grid_parameters(grid: &Grid) -> Vec<f64> {
     let (origin, by_rows) = (lps() * grid.to_world().shift, (lps() * voxel_axes(grid)).transpose());
-    let fixed = [&grid.size().map(|side| side as f64), origin.as_slice(), &grid.spacing(), by_rows.as_slice()].concat();
-    Entry { class: format!("{FIELD}{SUFFIX}"), parameters: in_lps(vectors), fixed }
+    [&grid.size().map(|side| side as f64), origin.as_slice(), &grid.spacing(), by_rows.as_slice()].concat()
 }
 
 fn write_text(out: &mut dyn Write, entries: &[Entry]) -> Result<()> {

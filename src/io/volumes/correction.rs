@@ -8,7 +8,7 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// A scan from memory, with the correction made to its directions. Its table's axes are those of the world, unless
 /// it was once read from a file.
-pub(in crate::io) fn corrected(scan: Volume, options: &ReadOptions) -> Result<Volume> {
+pub(super) fn corrected(scan: Volume, options: &ReadOptions) -> Result<Volume> {
     let Content::Dwi(gradients) = scan.content() else { return Ok(scan) };
     let axes = gradients.frame.map_or_else(Matrix::identity, |frame| frame.axes);
     let (mut gradients, correction) = (gradients.clone(), correction(options)?);

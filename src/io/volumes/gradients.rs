@@ -3,20 +3,21 @@
 use std::path::{Path, PathBuf};
 
 use super::correction::correction;
+use super::gradient_sidecars;
 use crate::error::{Error, InFile, Result};
 use crate::io::access::{Reading, Writing};
 use crate::io::axes::fsl_axes;
 use crate::io::format::{beside, file_name, with_ending};
 use crate::io::options::{BScaling, ReadOptions};
-use crate::io::{number_rows, text};
+use crate::io::{bids, number_rows, text};
 use crate::space::{Gradients, Grid, Matrix, TableFrame, Vector};
 
-const BVAL: [&str; 5] = [".bval", ".bvals", ".bval.txt", "_bval.txt", ".nii.bval"];
-const BVEC: [&str; 5] = [".bvec", ".bvecs", ".bvec.txt", "_bvec.txt", ".nii.bvec"];
+pub(super) const BVAL: [&str; 5] = [".bval", ".bvals", ".bval.txt", "_bval.txt", ".nii.bval"];
+pub(super) const BVEC: [&str; 5] = [".bvec", ".bvecs", ".bvec.txt", "_bvec.txt", ".nii.bvec"];
 /// Rounding to two decimals changes a unit vector's length by less than this.
 pub(super) const UNIT_TOLERANCE: f64 = 0.02;
 /// Volumes below this share of the largest b often carry a vector that means nothing.
-const WEAK_SHARE: f64 = 0.05;
+pub(super) const WEAK_SHARE: f64 = 0.05;
 
 /// A table in its own axes. Only the vectors' directions count.
 #[derive(Clone)]
@@ -28,6 +29,7 @@ pub(super) struct GradientTable {
 }
 
 /// The text files that hold a scan's gradients.
+#[derive(Clone)]
 pub(super) struct GradientFiles {
     pub b_values: Option<PathBuf>,
     pub vectors: Option<PathBuf>,
@@ -36,12 +38,13 @@ pub(super) struct GradientFiles {
 }
 
 impl GradientFiles {
-    /// Those that the user named, or else those beside the image. The pair of an FSL subject folder counts too.
+    /// Those that the user named, or else those beside the image. Those of an FSL subject or a BIDS dataset count too.
     pub fn find(image: &Path, options: &ReadOptions) -> Self {
         let find = |given: &Option<String>, endings: &[&str], in_folder: &str| {
             let of_folder = || Some(image.with_file_name(in_folder)).filter(|path| path.is_file());
             let of_folder = || of_folder().filter(|_| file_name(image).starts_with("data."));
-            given.as_ref().map(PathBuf::from).or_else(|| beside(image, endings)).or_else(of_folder)
+            let inherited = || bids::inherited(image, endings[0]).filter(|_| beside(image, &[".b"]).is_none());
+            given.as_ref().map(PathBuf::from).or_else(|| beside(image, endings)).or_else(of_folder).or_else(inherited)
         };
         let (b_values, fsl) = (find(&options.bval, &BVAL, "bvals"), find(&options.bvec, &BVEC, "bvecs"));
         let world =
@@ -61,8 +64,18 @@ pub(super) fn resolve(reading: &Reading, own: Option<GradientTable>, grid: &Grid
         return Err(Error::usage("both --grad and --bvec give the directions", "Give one of them"));
     }
     let table = match own {
-        Some(table) if !are_named(options) => table,
-        own => from_files(reading, own, grid, volumes)?,
+        Some(table) if !are_named(options) => {
+            gradient_sidecars::warn_of(&table, "the header", reading, grid);
+            table
+        }
+        own => {
+            let mut files = GradientFiles::find(reading.path, options);
+            if !are_named(options) {
+                files = gradient_sidecars::choose(files, reading, grid, volumes);
+            }
+            let table = from_files(&files, reading, own, grid, volumes)?;
+            tell_of_files(table, &files, reading, grid)
+        }
     };
     if let Some(text) = &options.fix_gradients {
         reading.note("correction", format!("the table's axes are taken as {text}"));
@@ -83,8 +96,13 @@ pub(super) fn resolve(reading: &Reading, own: Option<GradientTable>, grid: &Grid
     Ok(Gradients { b_values: table.b_values, directions, frame: Some(frame) })
 }
 
-fn from_files(reading: &Reading, own: Option<GradientTable>, grid: &Grid, volumes: usize) -> Result<GradientTable> {
-    let files = GradientFiles::find(reading.path, reading.options);
+pub(super) fn from_files(
+    files: &GradientFiles,
+    reading: &Reading,
+    own: Option<GradientTable>,
+    grid: &Grid,
+    volumes: usize,
+) -> Result<GradientTable> {
     let missing = |what: &str, ending: &str| {
         let expected = file_name(&with_ending(reading.path, ending));
         Error::input(
@@ -103,11 +121,19 @@ fn from_files(reading: &Reading, own: Option<GradientTable>, grid: &Grid, volume
     };
     let rows = read_table(path, volumes, if files.in_world { &[4, 3] } else { &[3] }, "directions").in_file(path)?;
     let own_b = rows.iter().map(|row| row.get(3).copied()).collect::<Option<Vec<_>>>();
-    let mut table = GradientTable {
+    Ok(GradientTable {
         b_values: own_b.filter(|_| reading.options.bval.is_none()).map_or_else(b_values, Ok)?,
         vectors: rows.iter().map(|row| Vector::new(row[0], row[1], row[2])).collect(),
         axes: if files.in_world { Matrix::identity() } else { fsl_axes(grid) },
-    };
+    })
+}
+
+/// Says which files the table came from, and settles the lengths of its vectors.
+fn tell_of_files(mut table: GradientTable, files: &GradientFiles, reading: &Reading, grid: &Grid) -> GradientTable {
+    if let Some(path) = files.b_values.as_ref().filter(|_| !files.in_world || reading.options.bval.is_some()) {
+        reading.of(path);
+    }
+    let Some(path) = &files.vectors else { return table };
     let convention = match (files.in_world, grid.to_world().linear.determinant() > 0.0) {
         (true, _) => "in world RAS, as MRtrix3 has them",
         (false, true) => "along the voxel axes with the first negated, as FSL has them on a right-handed grid",
@@ -115,7 +141,7 @@ fn from_files(reading: &Reading, own: Option<GradientTable>, grid: &Grid, volume
     };
     reading.note("gradients", format!("{}, {convention}", path.display()));
     apply_lengths(&mut table, &reading.of(path));
-    Ok(table)
+    table
 }
 
 /// One row for each volume, of one of these widths, whichever way round the file has them.
@@ -149,7 +175,8 @@ fn read_table(path: &Path, volumes: usize, widths: &[usize], what: &str) -> Resu
     Err(Error::input(format!("{cause}, and the image has {volumes} volumes"), cure))
 }
 
-fn apply_lengths(table: &mut GradientTable, reading: &Reading) {
+pub(super) fn apply_lengths(table: &mut GradientTable, reading: &Reading) {
+    reading.context.heed("b_scaling");
     let largest = table.b_values.iter().copied().fold(0.0, f64::max);
     let is_odd =
         |b: f64, length: f64| b > WEAK_SHARE * largest && length > 0.0 && (length - 1.0).abs() > UNIT_TOLERANCE;

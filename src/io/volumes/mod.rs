@@ -1,23 +1,31 @@
 //! Image formats, and what their numbers mean.
 
 mod bedpostx;
+mod content;
 mod correction;
+mod fields;
+mod gradient_sidecars;
 mod gradients;
+mod labels;
+mod masks;
 mod meaning;
+mod mgh;
+mod mif;
 mod nifti;
 mod nrrd;
+mod strides;
 mod tensors;
+mod values;
 
 use std::path::{Path, PathBuf};
 
 pub(super) use bedpostx::{is_bedpostx, read as read_bedpostx};
-pub(super) use correction::corrected;
 pub(super) use gradients::are_named as gradients_are_named;
 
 use super::access::{Reading, Writing};
 use super::axes::lps;
 use super::format::{Format, beside, cannot_write};
-use super::numbers::{NumberType, write_each};
+use super::numbers::Number;
 use super::options::{ReadOptions, TensorLayout};
 use crate::data::{Data, DataKind};
 use crate::error::Result;
@@ -25,13 +33,42 @@ use crate::space::{Content, Grid, Matrix, Volume};
 
 /// A volume, or the transform that a displacement field is.
 pub(super) fn read(reading: &Reading, format: Format, kind: DataKind) -> Result<Data> {
-    let image =
-        if matches!(format, Format::Nifti | Format::NiftiPair) { nifti::read(reading) } else { nrrd::read(reading) }?;
+    let mut image = read_image(reading, format)?;
+    if labels::may_be_large(&image, kind) {
+        labels::renumber(&mut image, &read_image::<f64>(reading, format)?.values);
+    }
     match (kind, &image.declared) {
-        (DataKind::Transform, _) | (DataKind::File, Declared::Displacements { .. }) => {
-            meaning::displacements(image, reading).map(Data::Transform)
+        (DataKind::Transform, _) | (DataKind::File, Declared::Displacements { .. } | Declared::Positions) => {
+            fields::transform(image, reading).map(Data::Transform)
         }
         _ => meaning::interpret(image, kind, reading).map(Data::Volume),
+    }
+}
+
+fn read_image<T: Number>(reading: &Reading, format: Format) -> Result<Image<T>> {
+    match format {
+        Format::Nifti | Format::NiftiPair => nifti::read(reading),
+        Format::Mif => mif::read(reading),
+        Format::Mgh => mgh::read(reading),
+        _ => nrrd::read(reading),
+    }
+}
+
+/// A volume from memory, under the same options and checks as one from a file.
+pub(super) fn adopt(volume: Volume, kind: DataKind, reading: &Reading) -> Result<Volume> {
+    match (kind, volume.content()) {
+        (_, Content::Dwi(_)) => reading.context.heed("fix_gradients"),
+        (DataKind::Diffusion | DataKind::Peaks, Content::Peaks) => {
+            content::check_peaks(volume.values(), volume.grid(), reading)?
+        }
+        (DataKind::Diffusion | DataKind::Tensor, Content::Tensor) => content::check_tensors(volume.values(), reading),
+        (DataKind::Labels | DataKind::Region, _) => labels::warn_if_rounded(&volume, reading),
+        _ => {}
+    }
+    if kind == DataKind::Region {
+        masks::settle(volume, reading)
+    } else {
+        correction::corrected(volume, reading.options)
     }
 }
 
@@ -51,7 +88,7 @@ pub(super) fn companions(path: &Path) -> Vec<PathBuf> {
             [".hdr", ".hdr.gz", ".img", ".img.gz"].iter().filter_map(|half| beside(path, &[half])).collect()
         }
         Some(Format::DetachedNrrd) => nrrd::data_files(path).unwrap_or_default(),
-        Some(Format::Nifti | Format::Nrrd) => Vec::new(),
+        Some(Format::Nifti | Format::Nrrd | Format::Mif | Format::Mgh) => Vec::new(),
         _ => return Vec::new(),
     };
     own.into_iter().chain(gradients.b_values).chain(gradients.vectors).collect()
@@ -67,9 +104,9 @@ pub(super) fn write_displacements(field: &Volume, writing: &Writing) -> Result<(
 }
 
 /// An image as its file has it, one whole component after another.
-struct Image {
+struct Image<T = f32> {
     grid: Grid,
-    values: Vec<f32>,
+    values: Vec<T>,
     declared: Declared,
 }
 
@@ -93,31 +130,16 @@ enum Declared {
         frame: Matrix,
         is_resampling: bool,
     },
+    /// For each voxel of a target, where it lies in the source, in world RAS.
+    Positions,
+    /// What it is, and the program that makes a readable warp of it.
+    UnreadWarp(&'static str, &'static str),
+    /// A fourth and a fifth axis of these lengths, one of which could hold vectors.
+    Lists([usize; 2]),
 }
 
-/// Masks, labels, counts and raw scans are stored as whole numbers, which other programs expect of them.
-fn number_type(volume: &Volume) -> NumberType {
-    let fits = |low: f32, high: f32| volume.values().iter().all(|x| (low..=high).contains(x) && *x as i32 as f32 == *x);
-    let may_be_whole = match volume.content() {
-        Content::Labels(_) | Content::Dwi(_) => true,
-        Content::Plain => volume.values().iter().any(|value| *value != 0.0),
-        _ => false,
-    };
-    const LARGEST_EXACT: f32 = (1 << f32::MANTISSA_DIGITS) as f32;
-    let types = [
-        (NumberType::U8, 0.0, u8::MAX.into()),
-        (NumberType::I16, i16::MIN.into(), i16::MAX.into()),
-        (NumberType::I32, -LARGEST_EXACT, LARGEST_EXACT),
-    ];
-    types.into_iter().find(|(_, low, high)| may_be_whole && fits(*low, *high)).map_or(NumberType::F32, |found| found.0)
-}
-
-/// `number` is one that [`number_type`] gives.
-fn write_values(out: &mut dyn std::io::Write, number: NumberType, values: impl Iterator<Item = f32>) -> Result<()> {
-    match number {
-        NumberType::U8 => write_each(out, values.map(|value| value as u8)),
-        NumberType::I16 => write_each(out, values.map(|value| value as i16)),
-        NumberType::I32 => write_each(out, values.map(|value| value as i32)),
-        _ => write_each(out, values),
+impl Declared {
+    fn of_lists(fourth: usize, fifth: usize) -> Self {
+        if fourth.min(fifth) > 1 && (fourth == 3 || fifth == 3) { Self::Lists([fourth, fifth]) } else { Self::Nothing }
     }
 }

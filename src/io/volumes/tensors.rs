@@ -19,13 +19,22 @@ pub(super) struct Storage {
     pub axes: Matrix,
 }
 
+pub(super) fn order_of(layout: TensorLayout) -> Order {
+    match layout {
+        TensorLayout::Fsl => UPPER,
+        TensorLayout::Ants => LOWER,
+        TensorLayout::Mrtrix | TensorLayout::Auto => DIAGONAL_FIRST,
+    }
+}
+
 impl Storage {
     pub fn of_layout(layout: TensorLayout, grid: &Grid) -> Self {
-        match layout {
-            TensorLayout::Fsl => Self { order: UPPER, axes: fsl_axes(grid) },
-            TensorLayout::Ants => Self { order: LOWER, axes: voxel_axes(grid) },
-            TensorLayout::Mrtrix | TensorLayout::Auto => Self { order: DIAGONAL_FIRST, axes: Matrix::identity() },
-        }
+        let axes = match layout {
+            TensorLayout::Fsl => fsl_axes(grid),
+            TensorLayout::Ants => voxel_axes(grid),
+            TensorLayout::Mrtrix | TensorLayout::Auto => Matrix::identity(),
+        };
+        Self { order: order_of(layout), axes }
     }
 
     /// From the file's components to ours.

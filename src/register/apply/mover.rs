@@ -35,6 +35,8 @@ enum Bend {
 enum Stage {
     Linear(Affine),
     Forward(Bend),
+    /// A step that has no vector kernel.
+    Plain(Transform),
     /// With the same step in full precision, for the points at which plain Newton steps do not settle.
     Backward(Bend, Transform),
 }
@@ -53,6 +55,7 @@ impl Mover {
             let bend = match &step.map {
                 Map::Affine(affine) if step.inverted => return Stage::Linear(affine.inverse().unwrap_or(*affine)),
                 Map::Affine(affine) => return Stage::Linear(*affine),
+                Map::BSpline(_) => return Stage::Plain(Transform { steps: vec![step.clone()] }),
                 Map::Field(field) => Bend::Field(Field::of_volume(field)),
                 Map::Spline(spline) => {
                     let knots = spline.centres().iter().zip(spline.weights());
@@ -94,12 +97,27 @@ impl Mover {
                     points.iter_mut().for_each(|point| *point = to_point(affine.apply(to_vector(*point))));
                     jacobians.iter_mut().for_each(|jacobian| *jacobian = affine.linear.cast::<f32>() * *jacobian);
                 }
+                Stage::Plain(step) => self.move_plainly(step, points, jacobians),
                 Stage::Forward(bend) => dispatch!(simd => bend.forward(simd, points, jacobians)),
                 Stage::Backward(bend, exact) => {
                     let missed = dispatch!(simd => bend.backward(simd, exact, points, jacobians));
                     self.missed.fetch_add(missed, Ordering::Relaxed);
                 }
             }
+        }
+    }
+
+    fn move_plainly(&self, step: &Transform, points: &mut [Point], jacobians: &mut [Jacobian]) {
+        let check = step.steps.iter().any(|step| step.inverted).then(|| step.inverse());
+        for (index, point) in points.iter_mut().enumerate() {
+            let (from, to) = (to_vector(*point), step.apply(to_vector(*point)));
+            if check.as_ref().is_some_and(|back| (back.apply(to) - from).norm() > MISS_MM) {
+                self.missed.fetch_add(1, Ordering::Relaxed);
+            }
+            if let Some(jacobian) = jacobians.get_mut(index) {
+                *jacobian = step.jacobian(from).cast::<f32>() * *jacobian;
+            }
+            *point = to_point(to);
         }
     }
 

@@ -43,6 +43,7 @@ pub(in crate::io::streamlines) fn write(tracts: &Tracts, writing: &Writing) -> R
     let options = SimpleFileOptions::default().last_modified_time(DateTime::default());
     let options = match writing.options.storage {
         Storage::Compressed => {
+            writing.context.heed("storage");
             options.compression_method(CompressionMethod::Deflated).compression_level(Some(gzip::LEVEL.level().into()))
         }
         _ => options.compression_method(CompressionMethod::Stored),

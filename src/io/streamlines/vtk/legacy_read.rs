@@ -17,7 +17,7 @@ enum Section {
     Cells(u64),
 }
 
-/// The words of a line that announces data.
+/// The words of a statement that announces data.
 struct Line(Vec<String>);
 
 impl Line {
@@ -47,23 +47,27 @@ struct Parser {
     fields: FieldData,
     unplaced: Vec<String>,
     arrays: u64,
+    /// Of the latest array.
+    components: usize,
 }
 
 pub(in crate::io::streamlines) fn read(reading: &Reading) -> Result<Tracts> {
     let mut source = reading.open()?;
     let first = source.line()?.unwrap_or_default().to_lowercase();
-    let version = (first.strip_prefix("# vtk datafile version").map(str::trim))
-        .ok_or_else(|| damaged("this is no legacy VTK file: it does not start with \"# vtk DataFile\""))?;
+    if !first.trim_start_matches(['\u{feff}', ' ']).starts_with("# vtk datafile version") {
+        return Err(damaged("this is no legacy VTK file: it does not start with \"# vtk DataFile\""));
+    }
     let title = source.line()?.unwrap_or_default();
     let mut parser = Parser {
         source,
         encoding: Encoding::Text,
-        has_offsets: version.parse::<f64>().is_ok_and(|version| version >= 5.0),
+        has_offsets: false,
         section: Section::Whole,
         data: PolyData::default(),
         fields: FieldData::default(),
         unplaced: Vec::new(),
         arrays: 0,
+        components: 0,
     };
     parser.body()?;
     let storage = if parser.encoding == Encoding::Text { "text" } else { "binary" };
@@ -78,48 +82,102 @@ pub(in crate::io::streamlines) fn read(reading: &Reading) -> Result<Tracts> {
     polydata::finish(data.into_lines(reading)?, fields, unplaced, reading)
 }
 
+fn is_string(type_name: &str) -> bool {
+    ["string", "utf8_string"].iter().any(|name| type_name.eq_ignore_ascii_case(name))
+}
+
 impl Parser {
-    /// The next line that says anything, past any block of metadata.
-    fn next_line(&mut self) -> Result<Option<Line>> {
+    /// The next keyword or array name, past any block of metadata.
+    fn keyword(&mut self) -> Result<Option<String>> {
         loop {
             self.source.skip_blanks()?;
-            const MOST_WORDS: usize = 8;
-            let Some(text) = self.source.line()? else { return Ok(None) };
-            let line = Line(text.split_ascii_whitespace().take(MOST_WORDS).map(str::to_owned).collect());
-            if !line.is("METADATA") {
-                return Ok(Some(line));
+            match self.source.token(true)? {
+                Some(word) if word.eq_ignore_ascii_case("METADATA") => self.metadata()?,
+                word => return Ok(word),
             }
-            while self.source.line()?.is_some_and(|line| !line.trim().is_empty()) {}
         }
     }
 
-    fn due_line(&mut self) -> Result<Line> {
-        self.next_line()?.ok_or_else(|| damaged("the file ends too early"))
+    /// It ends at a blank line, but a component without a name has a blank line too.
+    fn metadata(&mut self) -> Result<()> {
+        self.source.line()?;
+        while let Some(line) = self.source.line()?.filter(|line| !line.trim().is_empty()) {
+            if line.trim().eq_ignore_ascii_case("COMPONENT_NAMES") {
+                (0..self.components).try_for_each(|_| self.source.line().map(drop))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn due_word(&mut self) -> Result<String> {
+        self.keyword()?.ok_or_else(|| damaged("the file ends too early"))
+    }
+
+    /// `first` and the `more` words that follow it. As in VTK's own reader, line ends count only before binary data.
+    fn statement(&mut self, first: String, more: usize) -> Result<Line> {
+        let mut line = Line(vec![first]);
+        for _ in 0..more {
+            let word = self.source.token(true)?.ok_or_else(|| damaged("the file ends too early"))?;
+            line.0.push(word);
+        }
+        if line.is("SCALARS") && more == 2 {
+            line.0.extend(self.source.token(false)?);
+            let has_keyword = line.0.pop_if(|last| last.eq_ignore_ascii_case("LOOKUP_TABLE")).is_some();
+            if has_keyword || (self.source.is_at_word("LOOKUP_TABLE")? && self.source.token(true)?.is_some()) {
+                self.source.token(true)?;
+            }
+        }
+        if self.encoding != Encoding::Text || line.0.iter().skip(2).any(|word| is_string(word)) {
+            self.source.line()?;
+        }
+        Ok(line)
+    }
+
+    fn due_statement(&mut self, more: usize) -> Result<Line> {
+        let first = self.due_word()?;
+        self.statement(first, more)
     }
 
     fn body(&mut self) -> Result<()> {
-        let storage = self.due_line()?;
+        let storage = self.due_statement(0)?;
         if storage.is("BINARY") {
             self.encoding = Encoding::Big;
         } else if !storage.is("ASCII") {
             return Err(storage.unsound());
         }
-        let dataset = self.due_line()?;
-        if !dataset.word(1)?.eq_ignore_ascii_case("POLYDATA") {
+        let dataset = self.due_statement(1)?;
+        if !["POLYDATA", "UNSTRUCTURED_GRID"].contains(&dataset.word(1)?.to_ascii_uppercase().as_str()) {
             return Err(Error::input(
                 format!("it holds {}, not polydata", quoted(dataset.word(1)?)),
                 "Give streamlines",
             ));
         }
         let mut has_points = false;
-        while let Some(line) = self.next_line()? {
-            match line.word(0)?.to_ascii_uppercase().as_str() {
+        while let Some(first) = self.keyword()? {
+            let keyword = first.to_ascii_uppercase();
+            let more = match keyword.as_str() {
+                "POINT_DATA" | "CELL_DATA" | "CELL_TYPES" => 1,
+                "TEXTURE_COORDINATES" => 3,
+                _ => 2,
+            };
+            let line = self.statement(first, more)?;
+            match keyword.as_str() {
+                "CELL_TYPES" => {
+                    const LINE_TYPES: [i32; 2] = [3, 4];
+                    let types: Vec<i32> = self.source.values(NumberType::I32.stored(self.encoding), line.count(1)?)?;
+                    if !types.iter().all(|code| LINE_TYPES.contains(code)) {
+                        return Err(Error::input(
+                            "the grid has cells that are not lines",
+                            "Save its lines as polydata",
+                        ));
+                    }
+                }
                 "POINTS" => {
                     let stored = self.stored(line.word(2)?)?;
                     self.data.coordinates = self.source.values(stored, line.count(1)?.saturating_mul(3))?;
-                    has_points = true;
+                    (has_points, self.components) = (true, 3);
                 }
-                "LINES" => (self.data.ends, self.data.connectivity) = self.cells(&line)?,
+                "LINES" | "CELLS" => (self.data.ends, self.data.connectivity) = self.cells(&line)?,
                 "VERTICES" => self.data.vertices = self.cells(&line)?.0.len(),
                 "POLYGONS" | "TRIANGLE_STRIPS" => self.data.faces += self.cells(&line)?.0.len(),
                 "POINT_DATA" => self.section = Section::Points(line.count(1)?),
@@ -153,13 +211,14 @@ impl Parser {
     fn cells(&mut self, line: &Line) -> Result<(Vec<i64>, Connectivity)> {
         let (count, size) = (line.count(1)?, line.count(2)?);
         let (mut ends, mut connectivity) = (Vec::new(), Connectivity::default());
-        if self.has_offsets {
-            let offsets = self.due_line()?;
+        if self.source.is_at_word("OFFSETS")? {
+            self.has_offsets = true;
+            let offsets = self.due_statement(1)?;
             ends = self.source.values(self.stored(offsets.word(1)?)?, count)?;
             if !ends.is_empty() && ends.remove(0) != 0 {
                 return Err(damaged("the offsets of the cells do not start at 0"));
             }
-            let indices = self.due_line()?;
+            let indices = self.due_statement(1)?;
             let stored = self.stored(indices.word(1)?)?;
             connectivity.read(&mut self.source, stored, size)?;
             return Ok((ends, connectivity));
@@ -184,13 +243,7 @@ impl Parser {
         let (Section::Points(items) | Section::Cells(items)) = self.section else { return Err(line.unsound()) };
         let colour_type = if self.encoding == Encoding::Text { "float" } else { "unsigned_char" };
         let (type_name, components) = match keyword {
-            "SCALARS" => {
-                let table = self.due_line()?;
-                if !table.is("LOOKUP_TABLE") {
-                    return Err(table.unsound());
-                }
-                (line.word(2)?, line.count(3).unwrap_or(1))
-            }
+            "SCALARS" => (line.word(2)?, line.count(3).unwrap_or(1)),
             "LOOKUP_TABLE" => return self.numbers(colour_type, line.count(2)?.saturating_mul(RGBA)).map(drop),
             "COLOR_SCALARS" => (colour_type, line.count(2)?),
             "VECTORS" | "NORMALS" => (line.word(2)?, 3),
@@ -212,10 +265,12 @@ impl Parser {
     }
 
     fn field_array(&mut self) -> Result<()> {
-        let line = self.due_line()?;
-        if !line.is("NULL_ARRAY")
-            && let Some(array) = self.array(line.word(0)?, line.word(3)?, line.count(1)?, line.count(2)?)?
-        {
+        let name = self.due_word()?;
+        if name == "NULL_ARRAY" {
+            return Ok(());
+        }
+        let line = self.statement(name, 3)?;
+        if let Some(array) = self.array(line.word(0)?, line.word(3)?, line.count(1)?, line.count(2)?)? {
             self.keep(array);
         }
         Ok(())
@@ -235,7 +290,8 @@ impl Parser {
         limits::within(self.arrays, limits::PARTS, "arrays")?;
         let (name, count) = (names::unescape(name), components.saturating_mul(items));
         let components = limits::within(components, limits::COMPONENTS, "components")?;
-        if !type_name.to_ascii_lowercase().ends_with("string") {
+        self.components = components;
+        if !is_string(type_name) {
             return Ok(Some(Array::new(name, components, self.numbers(type_name, count)?)));
         }
         if let Section::Whole = self.section {

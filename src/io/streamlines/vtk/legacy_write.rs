@@ -20,6 +20,10 @@ struct Writer<'a> {
 
 pub(in crate::io::streamlines) fn write(tracts: &Tracts, writing: &Writing) -> Result<()> {
     let (version, as_text) = (writing.options.vtk_version, writing.options.storage == Storage::Text);
+    writing.context.heed("vtk_version");
+    if as_text {
+        writing.context.heed("storage");
+    }
     let (points, lines) = (tracts.points().len(), tracts.len());
     if version == VtkVersion::V42 && i32::try_from(points + lines).is_err() {
         return Err(Error::input("VTK 4.2 cannot hold this many points", "Add --vtk-version 5.1, or write .trx"));

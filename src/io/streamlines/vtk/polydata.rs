@@ -144,7 +144,10 @@ pub(super) fn is_lps(declared: Option<&str>, reading: &Reading) -> Result<bool> 
             );
             (false, "assumed, since the file declares none")
         }
-        (None, given) => (given == VtkSpace::Lps, "as --vtk-space says"),
+        (None, given) => {
+            reading.context.heed("vtk_space");
+            (given == VtkSpace::Lps, "as --vtk-space says")
+        }
     };
     let frame = if is_lps { "LPS, turned into RAS (arrays are kept as they are, as in Slicer)" } else { "RAS" };
     reading.note("frame", format!("{frame}, {why}"));

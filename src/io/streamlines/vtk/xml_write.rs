@@ -29,6 +29,7 @@ struct Writer<'a> {
 pub(in crate::io::streamlines) fn write(tracts: &Tracts, writing: &Writing) -> Result<()> {
     let (line_data, mut fields) = bundles::encode(tracts)?;
     fields.texts.insert(0, (SPACE.to_owned(), vec!["RAS".to_owned()]));
+    writing.context.heed("storage");
     let (points, lines, storage) = (tracts.points().len(), tracts.len(), writing.options.storage);
     let cells = [
         index_array("connectivity", tracts, 0..points as i64),

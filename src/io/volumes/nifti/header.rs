@@ -30,6 +30,7 @@ pub(super) struct Header {
     pub quaternion: [f64; 6],
     pub sform: [[f64; 4]; 3],
     pub intent: i16,
+    pub intent_parameter: f64,
     pub intent_name: String,
 }
 
@@ -84,6 +85,7 @@ impl Header {
             quaternion: quaternion.map(f64::from),
             sform: [header.srow_x, header.srow_y, header.srow_z].map(|row| row.map(f64::from)),
             intent: header.intent_code,
+            intent_parameter: header.intent_p1.into(),
             intent_name: text::field(&header.intent_name),
         })
     }
@@ -113,6 +115,7 @@ impl Header {
             sform: [400, 432, 464].map(|offset| fields.numbers(offset, F64)),
             units: fields.number(500, I32),
             intent: fields.number(504, I32),
+            intent_parameter: fields.number(80, F64),
             intent_name: text::field(&fields.bytes[508..524]),
         })
     }

@@ -27,6 +27,11 @@ const INTENT_LABEL: i16 = 1002;
 const INTENT_SYMMETRIC_MATRIX: i16 = 1005;
 const INTENT_DISPLACEMENT: i16 = 1006;
 const INTENT_VECTOR: i16 = 1007;
+/// FSL's codes for the fields and coefficients of FNIRT and topup.
+const INTENTS_OF_FSL: std::ops::RangeInclusive<i16> = 2006..=2018;
+
+const NAME_SPM: &str = "Mapping";
+const NAME_NIFTYREG: &str = "NREG_TRANS";
 
 /// Intent names by which our own files say what NIfTI has no code for.
 const NAME_FOD: &str = "FOD MRtrix3";

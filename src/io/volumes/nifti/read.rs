@@ -11,7 +11,7 @@ use crate::io::access::Reading;
 use crate::io::axes::lps;
 use crate::io::format::{Format, beside, file_name, split_extension};
 use crate::io::limits;
-use crate::io::numbers::Encoding;
+use crate::io::numbers::{Encoding, Number};
 use crate::io::options::TensorLayout;
 use crate::io::source::{Source, damaged};
 use crate::io::volumes::{Declared, Image};
@@ -20,7 +20,7 @@ use crate::space::{Content, Matrix, harmonic_order};
 /// After the header of a single file come four bytes that announce extensions.
 const EXTENDER_BYTES: u64 = 4;
 
-pub(in crate::io::volumes) fn read(reading: &Reading) -> Result<Image> {
+pub(in crate::io::volumes) fn read<T: Number>(reading: &Reading) -> Result<Image<T>> {
     let header_path = half_of_pair(reading.path, ".hdr")?;
     let mut source = Source::open(&header_path, reading.context).in_file(&header_path)?;
     let header = Header::read(&mut source).in_file(&header_path)?;
@@ -38,13 +38,14 @@ pub(in crate::io::volumes) fn read(reading: &Reading) -> Result<Image> {
     let data_path = if header.is_pair { half_of_pair(reading.path, ".img")? } else { header_path };
     let mut padding = header.voxel_offset as u64;
     if header.is_pair {
-        source = Source::open(&data_path, reading.context).in_file(&data_path)?;
+        reading.of(&half_of_pair(reading.path, ".hdr")?);
+        source = reading.of(&data_path).open().in_file(&data_path)?;
     } else {
         padding = padding.saturating_sub(header.length).max(EXTENDER_BYTES);
     }
     source.skip(padding).in_file(&data_path)?;
     let count = grid.voxel_count() as u64 * components as u64;
-    let mut values: Vec<f32> = source.values(number.stored(header.encoding), count).in_file(&data_path)?;
+    let mut values: Vec<T> = source.values(number.stored(header.encoding), count).in_file(&data_path)?;
     source.finish().in_file(&data_path)?;
     scale(&mut values, &header, reading);
     Ok(Image { grid, values, declared: declared(&header, components) })
@@ -74,13 +75,13 @@ fn shape(header: &Header) -> Result<([usize; 3], usize)> {
     Ok((size, limits::within(components, limits::COMPONENTS, "volumes")?))
 }
 
-fn scale(values: &mut [f32], header: &Header, reading: &Reading) {
+fn scale<T: Number>(values: &mut [T], header: &Header, reading: &Reading) {
     let (slope, intercept) = (header.slope, if header.intercept.is_finite() { header.intercept } else { 0.0 });
     if slope.is_finite() && slope != 0.0 && (slope, intercept) != (1.0, 0.0) {
         const BATCH: usize = 1 << 16;
         reading.note("scaling", format!("stored values times {slope}, plus {intercept}"));
         values.par_chunks_mut(BATCH).for_each(|batch| {
-            batch.iter_mut().for_each(|value| *value = (f64::from(*value) * slope + intercept) as f32);
+            batch.iter_mut().for_each(|value| *value = T::from_real(value.real() * slope + intercept));
         });
     }
 }
@@ -93,10 +94,20 @@ fn declared(header: &Header, components: usize) -> Declared {
         (_, NAME_VECTORS, 3) => Declared::Content(Content::Vectors),
         (_, NAME_PEAKS, _) if components.is_multiple_of(3) => Declared::Content(Content::Peaks),
         (_, NAME_FOD, _) if harmonic_order(components).is_some() => Declared::Content(Content::Fod),
+        (_, NAME_SPM, 3) => Declared::Positions,
+        (_, NAME_NIFTYREG, 3) => match header.intent_parameter {
+            0.0 => Declared::Positions,
+            1.0 => Declared::Displacements { frame: Matrix::identity(), is_resampling: true },
+            _ => Declared::UnreadWarp("NiftyReg's control points or velocities", "reg_transform -def"),
+        },
+        (intent, _, 3) if INTENTS_OF_FSL.contains(&intent) => {
+            Declared::UnreadWarp("a warp in FSL's convention", "wb_command -convert-warpfield -to-itk")
+        }
         (INTENT_DISPLACEMENT, _, 3) => Declared::Displacements { frame: Matrix::identity(), is_resampling: true },
         (_, NAME_DISPLACEMENTS, 3) => Declared::Displacements { frame: lps(), is_resampling: true },
         (INTENT_VECTOR, _, 3) => Declared::Vectors(None),
         (INTENT_LABEL, ..) => Declared::Content(Content::Labels(Vec::new())),
+        _ if header.dim[0] == 5 => Declared::of_lists(header.dim[4] as usize, header.dim[5] as usize),
         _ => Declared::Nothing,
     }
 }

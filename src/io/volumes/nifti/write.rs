@@ -7,8 +7,9 @@ use crate::io::access::Writing;
 use crate::io::format::{Format, is_gzip_name, with_ending};
 use crate::io::numbers::put;
 use crate::io::options::TensorLayout;
+use crate::io::volumes::gradients;
 use crate::io::volumes::tensors::Storage;
-use crate::io::volumes::{gradients, number_type, write_values};
+use crate::io::volumes::values::ValueType;
 use crate::space::{Content, Grid, Volume};
 
 /// The header and four bytes that announce no extension.
@@ -30,6 +31,7 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
             Meaning::default()
         }
         Content::Tensor => {
+            writing.context.heed("output_tensor_layout");
             let layout = writing.options.output_tensor_layout;
             let meaning = match layout {
                 TensorLayout::Ants => Meaning { intent: INTENT_SYMMETRIC_MATRIX, name: "" },
@@ -37,31 +39,32 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
                 TensorLayout::Mrtrix | TensorLayout::Auto => named(NAME_MRTRIX_TENSOR),
             };
             let values = Storage::of_layout(layout, volume.grid()).store(volume);
-            return write_image(volume.grid(), &values, NumberType::F32, &meaning, writing);
+            return write_image(volume.grid(), &values, &ValueType::FLOAT, &meaning, writing);
         }
         Content::Peaks => named(NAME_PEAKS),
         Content::Fod => named(NAME_FOD),
         Content::Vectors => named(NAME_VECTORS),
         Content::Labels(segments) => {
-            writing.loses("label names", segments.iter().map(|segment| &segment.name), ".seg.nrrd");
+            let named = segments.iter().filter(|segment| segment.name != segment.number().to_string());
+            writing.loses("label names", named.map(|segment| &segment.name), ".seg.nrrd");
             Meaning { intent: INTENT_LABEL, name: "" }
         }
     };
-    write_image(volume.grid(), volume.values(), number_type(volume), &meaning, writing)
+    write_image(volume.grid(), volume.values(), &ValueType::of(volume), &meaning, writing)
 }
 
 /// As ITK has always stored them: plain vectors, in LPS.
 pub(in crate::io::volumes) fn write_displacements(grid: &Grid, lps: &[f32], writing: &Writing) -> Result<()> {
-    write_image(grid, lps, NumberType::F32, &Meaning { intent: INTENT_VECTOR, name: NAME_DISPLACEMENTS }, writing)
+    write_image(grid, lps, &ValueType::FLOAT, &Meaning { intent: INTENT_VECTOR, name: NAME_DISPLACEMENTS }, writing)
 }
 
-fn write_image(grid: &Grid, values: &[f32], number: NumberType, meaning: &Meaning, writing: &Writing) -> Result<()> {
+fn write_image(grid: &Grid, values: &[f32], number: &ValueType, meaning: &Meaning, writing: &Writing) -> Result<()> {
     let is_pair = Format::of_name(writing.path) == Some(Format::NiftiPair);
-    let header = header(grid, values.len() / grid.voxel_count(), number, meaning, is_pair)?;
+    let header = header(grid, values.len() / grid.voxel_count(), number.stored, meaning, is_pair)?;
     let voxels = |out: &mut dyn std::io::Write| {
         values.chunks(grid.voxel_count()).try_for_each(|image| {
             writing.context.check()?;
-            write_values(out, number, image.iter().copied())
+            number.write(out, image.iter().copied())
         })
     };
     if !is_pair {

@@ -7,19 +7,20 @@ use super::header::Header;
 use crate::error::{Error, InFile, Result};
 use crate::io::access::Reading;
 use crate::io::limits;
-use crate::io::numbers::{Encoding, NumberType, Stored};
+use crate::io::numbers::{Encoding, Number, NumberType, Stored};
 use crate::io::source::{Source, damaged, quoted};
 
 struct Packing {
     stored: Stored,
-    is_gzip: bool,
+    /// As the header names it, in lower case.
+    name: String,
     line_skip: u64,
     /// `None` if the data is whatever ends the file.
     byte_skip: Option<u64>,
 }
 
 /// `header_bytes` is where attached data starts.
-pub(super) fn read(header: &Header, header_bytes: u64, count: u64, reading: &Reading) -> Result<Vec<f32>> {
+pub(super) fn read<T: Number>(header: &Header, header_bytes: u64, count: u64, reading: &Reading) -> Result<Vec<T>> {
     let packing = Packing::of(header)?;
     let storage = if header.field("datafile").is_some() { "detached" } else { "attached" };
     reading
@@ -75,11 +76,12 @@ impl Packing {
     fn of(header: &Header) -> Result<Self> {
         let number = number_type(header.required("type")?).ok_or_else(|| header.unsound("type"))?;
         let name = header.required("encoding")?.to_lowercase();
+        let is_binary = ["raw", "hex", "gzip", "gz", "bzip2", "bz2"].contains(&name.as_str());
         let encoding = match (name.as_str(), header.field("endian").map(str::to_lowercase).as_deref()) {
             ("ascii" | "text" | "txt", _) => Encoding::Text,
-            ("raw" | "gzip" | "gz", Some("big")) => Encoding::Big,
-            ("raw" | "gzip" | "gz", endian) if endian == Some("little") || number.bytes() == 1 => Encoding::Little,
-            ("raw" | "gzip" | "gz", _) => return Err(damaged("the header does not give the byte order")),
+            (_, Some("big")) if is_binary => Encoding::Big,
+            (_, endian) if is_binary && (endian == Some("little") || number.bytes() == 1) => Encoding::Little,
+            _ if is_binary => return Err(damaged("the header does not give the byte order")),
             _ => {
                 return Err(Error::input(
                     format!("the encoding {} is not read", quoted(&name)),
@@ -88,11 +90,11 @@ impl Packing {
             }
         };
         let byte_skip = match header.parsed::<i64>("byteskip")?.unwrap_or(0) {
-            -1 if encoding != Encoding::Text => None,
+            -1 if encoding != Encoding::Text && name != "hex" => None,
             bytes => Some(u64::try_from(bytes).map_err(|_| header.unsound("byteskip"))?),
         };
         let line_skip = header.parsed("lineskip")?.unwrap_or(0);
-        Ok(Self { stored: number.stored(encoding), is_gzip: name.starts_with("gz"), line_skip, byte_skip })
+        Ok(Self { stored: number.stored(encoding), name, line_skip, byte_skip })
     }
 
     fn open(&self, reading: &Reading, start: u64) -> Result<Source<'static>> {
@@ -102,16 +104,23 @@ impl Packing {
                 return Err(damaged("the file ends too early, within the lines to skip"));
             }
         }
-        Ok(if self.is_gzip { source.gunzip() } else { source })
+        Ok(match self.name.as_str() {
+            "gzip" | "gz" => source.gunzip(),
+            "bzip2" | "bz2" => source.bunzip(),
+            _ => source,
+        })
     }
 
-    fn append(&self, reading: &Reading, start: u64, count: u64, values: &mut Vec<f32>) -> Result<()> {
+    fn append<T: Number>(&self, reading: &Reading, start: u64, count: u64, values: &mut Vec<T>) -> Result<()> {
         let mut source = self.open(reading, start)?;
         source.admit(self.stored, count)?;
         source.skip(match self.byte_skip {
             Some(bytes) => bytes,
             None => self.open(reading, start)?.finish()?.saturating_sub(count * self.stored.number.bytes() as u64),
         })?;
+        if self.name == "hex" {
+            source = source.unhex()?;
+        }
         source.append(self.stored, count, values)?;
         source.finish().map(drop)
     }

@@ -8,6 +8,9 @@ use crate::io::source::{Source, damaged, quoted};
 use crate::io::{limits, text};
 use crate::space::{Affine, Matrix, Vector};
 
+/// The fields whose values may be any text.
+const FREE_TEXT: [&str; 6] = ["content", "datafile", "labels", "units", "spaceunits", "sampleunits"];
+
 #[derive(Default)]
 pub(super) struct Header {
     /// By name in lower case and without blanks, since the format allows both `data file` and `datafile`.
@@ -21,7 +24,7 @@ impl Header {
     /// Leaves `source` where attached data starts.
     pub fn read(source: &mut Source) -> Result<Self> {
         let start = source.bound();
-        if !source.line()?.is_some_and(|line| line.starts_with("NRRD000")) {
+        if !source.line()?.is_some_and(|line| line.trim_start_matches('\u{feff}').starts_with("NRRD000")) {
             return Err(damaged("this is no NRRD file: it does not start with \"NRRD000\""));
         }
         let mut header = Self::default();
@@ -46,7 +49,9 @@ impl Header {
         }
         let (name, value) =
             line.split_once(':').ok_or_else(|| damaged(format!("the header line {} has no colon", quoted(line))))?;
-        if let Some(value) = value.strip_prefix('=') {
+        // A key may hold colons, as DICOM's tags do, and the value of a field may hold ":=".
+        let is_field = !value.starts_with('=') && FREE_TEXT.contains(&name.to_lowercase().replace(' ', "").as_str());
+        if let Some((name, value)) = line.split_once(":=").filter(|_| !is_field) {
             let unescaped: Vec<_> = value.trim().split(r"\\").map(|part| part.replace(r"\n", "\n")).collect();
             self.keys.insert(name.trim().to_owned(), unescaped.join(r"\"));
         } else if let Some(other) = self.fields.insert(name.to_lowercase().replace(' ', ""), value.trim().to_owned())
@@ -79,23 +84,30 @@ impl Header {
         words.take(limits::AXES as usize + 1).map(|word| word.trim_matches('"').to_lowercase()).collect()
     }
 
-    /// Vectors in brackets; `none` stands for an axis that is not in space.
+    /// Vectors in brackets; `none` stands for an axis that is not in space, and so does a step in time alone.
     pub fn vectors(&self, name: &str) -> Result<Option<Vec<Option<Vector>>>> {
         let Some(value) = self.field(name) else { return Ok(None) };
-        let spelled = value.to_lowercase().replace("none", "(nan,nan,nan)");
-        let numbers = text::numbers(&spelled).filter(|numbers| numbers.len() == 3 * spelled.matches('(').count());
-        let vector = |parts: &[f64; 3]| Some(Vector::from(*parts)).filter(|_| !parts.iter().all(|part| part.is_nan()));
-        Ok(Some(numbers.ok_or_else(|| self.unsound(name))?.as_chunks().0.iter().map(vector).collect()))
+        let vector = |bracket: &str| match text::numbers(bracket)?[..] {
+            ref parts @ [_, ..] if parts.iter().all(|part| part.is_nan()) => Some(None),
+            [0.0, 0.0, 0.0, time] if time != 0.0 && name != "spaceorigin" => Some(None),
+            [x, y, z] | [x, y, z, _] => Some(Some(Vector::new(x, y, z))),
+            [x, y] => Some(Some(Vector::new(x, y, 0.0))),
+            _ => None,
+        };
+        let spelled = value.to_lowercase().replace("none", "(nan)");
+        let vectors: Option<_> = spelled.split_terminator(')').map(vector).collect();
+        vectors.map(Some).ok_or_else(|| self.unsound(name))
     }
 
     /// The matrix from the header's space to RAS; `None` if that space is not the patient's.
     pub fn space(&self) -> Result<Option<Matrix>> {
         let name = self.field("space").unwrap_or_default().to_lowercase().replace(['-', '_', ' '], "");
+        let name = name.strip_suffix("time").or(name.strip_suffix('t').filter(|rest| rest.len() == 3)).unwrap_or(&name);
         let initials = || {
             let words = ["right", "left", "anterior", "posterior", "superior", "inferior"];
-            words.iter().fold(name.clone(), |name, word| name.replace(word, &word[..1]))
+            words.iter().fold(name.to_owned(), |name, word| name.replace(word, &word[..1]))
         };
-        match (name.as_str(), initials().as_bytes()) {
+        match (name, initials().as_bytes()) {
             ("" | "3drighthanded" | "3dlefthanded", _) => Ok(None),
             ("scannerxyz", _) => Ok(Some(lps())),
             (_, [x @ (b'r' | b'l'), y @ (b'a' | b'p'), z @ (b's' | b'i')]) => {
@@ -110,7 +122,9 @@ impl Header {
     pub fn measurement_frame(&self) -> Result<Option<Matrix>> {
         const NAME: &str = "measurementframe";
         let Some(columns) = self.vectors(NAME)? else { return Ok(None) };
-        let [Some(x), Some(y), Some(z)] = columns[..] else { return Err(self.unsound(NAME)) };
+        let ([Some(x), Some(y), Some(z)] | [Some(x), Some(y), Some(z), None]) = columns[..] else {
+            return Err(self.unsound(NAME));
+        };
         let linear = unit_columns(&Matrix::from_columns(&[x, y, z]));
         Affine { linear, shift: Vector::zeros() }.inverse().ok_or_else(|| self.unsound(NAME))?;
         Ok(Some(self.space()?.unwrap_or_else(lps) * linear))

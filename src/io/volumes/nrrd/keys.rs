@@ -110,6 +110,7 @@ pub(super) fn segments(header: &Header) -> Result<Vec<Segment>> {
             value: number("LabelValue", 1)?[0] as i64,
             layer: number("Layer", if get("LabelValue").is_some() { 0 } else { index })?[0] as usize,
             colour: colour.map(|shares| shares.map(|share| (share * f64::from(u8::MAX)).round() as u8)),
+            original: None,
         });
     }
 }
@@ -124,7 +125,7 @@ pub(super) fn of_segments(segments: &[Segment], volume: &Volume) -> Vec<(String,
         }
         add("Extent", format!("0 {x} 0 {y} 0 {z}"));
         add("ID", format!("Segment_{}", index + 1));
-        add("LabelValue", segment.value.to_string());
+        add("LabelValue", segment.number().to_string());
         add("Layer", segment.layer.to_string());
         add("Name", segment.name.clone());
     }

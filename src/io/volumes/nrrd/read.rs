@@ -2,8 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
-
 use super::header::Header;
 use super::{CONTENT_KEY, FIELD_TYPE_KEY, FOD, PEAKS, data, keys};
 use crate::context::Context;
@@ -11,7 +9,9 @@ use crate::error::{Error, Result};
 use crate::io::access::Reading;
 use crate::io::axes::lps;
 use crate::io::limits;
+use crate::io::numbers::Number;
 use crate::io::source::{Source, damaged};
+use crate::io::volumes::strides::list_last;
 use crate::io::volumes::tensors::{FULL, Storage, UPPER};
 use crate::io::volumes::{Declared, Image};
 use crate::space::{Affine, Content, Grid, Matrix, Vector};
@@ -24,20 +24,20 @@ struct List {
     kind: String,
 }
 
-pub(in crate::io::volumes) fn read(reading: &Reading) -> Result<Image> {
+pub(in crate::io::volumes) fn read<T: Number>(reading: &Reading) -> Result<Image<T>> {
     let mut source = Source::open_at(reading.path, 0, reading.context)?;
     let file_bytes = source.bound();
     let header = Header::read(&mut source)?;
     let (grid, list) = axes(&header, reading)?;
     let stored =
         data::read(&header, file_bytes - source.bound(), grid.voxel_count() as u64 * list.length as u64, reading)?;
-    let mut values = list_last(stored, &list)?;
-    if list.kind == "3d-masked-symmetric-matrix" && list.length == UPPER.len() + 1 {
-        const CONFIDENT: f32 = 0.5;
+    let mut values = list_last::<T>(stored, list.length, list.stride)?;
+    if matches!((list.kind.as_str(), list.length), ("3d-masked-symmetric-matrix", 7) | ("3d-masked-matrix", 10)) {
+        const CONFIDENT: f64 = 0.5;
         let confidence: Vec<_> = values.drain(..grid.voxel_count()).collect();
         let doubtful =
-            values.iter_mut().zip(confidence.iter().cycle()).filter(|(_, confidence)| **confidence < CONFIDENT);
-        doubtful.for_each(|(value, _)| *value = 0.0);
+            values.iter_mut().zip(confidence.iter().cycle()).filter(|(_, confidence)| confidence.real() < CONFIDENT);
+        doubtful.for_each(|(value, _)| *value = T::from_whole(0));
     }
     Ok(Image { grid, values, declared: declared(&header, &list, reading)? })
 }
@@ -58,19 +58,24 @@ fn axes(header: &Header, reading: &Reading) -> Result<(Grid, List)> {
     let sizes = sizes.filter(|sizes| Some(sizes.len()) == dimension).ok_or_else(|| header.unsound("sizes"))?;
     limits::within(sizes.len() as u64, limits::AXES, "axes")?;
     let kinds = header.words("kinds");
-    let directions =
-        header.vectors("spacedirections")?.unwrap_or_else(|| directions_of_spacings(header, &kinds, sizes.len()));
+    let (directions, origin) = match header.vectors("spacedirections")? {
+        Some(directions) => (directions, Vector::zeros()),
+        None => placed_by_spacings(header, &kinds, &sizes)?,
+    };
     if directions.len() != sizes.len() {
         return Err(header.unsound("spacedirections"));
     }
-    let spatial: Vec<_> =
+    let mut spatial: Vec<_> =
         sizes.iter().zip(&directions).filter_map(|(size, direction)| Some((*size, (*direction)?))).collect();
+    if let [(_, x), (_, y)] = spatial[..] {
+        spatial.push((1, x.cross(&y).normalize()));
+    }
     let others: Vec<_> = (0..sizes.len()).filter(|axis| directions[*axis].is_none() && sizes[*axis] > 1).collect();
     let (&[(nx, x), (ny, y), (nz, z)], [] | [_]) = (&spatial[..], &others[..]) else {
         let cause = format!("it has {} axes in space and {} others", spatial.len(), others.len());
         return Err(Error::input(cause, "Give a volume of three axes, with at most one list"));
     };
-    let grid = Grid::new([nx, ny, nz], placement(header, Matrix::from_columns(&[x, y, z]), reading)?)?;
+    let grid = Grid::new([nx, ny, nz], placement(header, Matrix::from_columns(&[x, y, z]), origin, reading)?)?;
     let Some(&axis) = others.first() else { return Ok((grid, List { length: 1, stride: 1, kind: String::new() })) };
     let length = limits::within(sizes[axis] as u64, limits::COMPONENTS, "volumes")?;
     Ok((
@@ -79,23 +84,48 @@ fn axes(header: &Header, reading: &Reading) -> Result<(Grid, List)> {
     ))
 }
 
-/// For files from before the format had a space.
-fn directions_of_spacings(header: &Header, kinds: &[String], axes: usize) -> Vec<Option<Vector>> {
-    let (spacings, mut found) = (header.words("spacings"), 0);
-    let direction = |axis: usize| {
-        let spacing =
-            spacings.get(axis).map_or(Some(1.0), |word| word.parse().ok().filter(|spacing: &f64| spacing.is_finite()));
+/// The directions and the origin of a file from before the format had a space.
+fn placed_by_spacings(header: &Header, kinds: &[String], sizes: &[usize]) -> Result<(Vec<Option<Vector>>, Vector)> {
+    let word = |names: &[&str], axis: usize| names.iter().find_map(|name| header.words(name).get(axis).cloned());
+    let number = |name: &str, axis: usize| word(&[name], axis)?.parse().ok().filter(|value: &f64| value.is_finite());
+    let has_extents = ["spacings", "axismins"].iter().any(|name| header.field(name).is_some());
+    let (mut directions, mut origin, mut found) = (Vec::new(), Vector::zeros(), 0);
+    for (axis, size) in sizes.iter().enumerate() {
+        // The least position is that of the first sample's edge, unless samples are nodes.
+        let is_node = word(&["centers", "centerings"], axis).is_some_and(|word| word == "node");
+        let (least, steps) = (number("axismins", axis), size - usize::from(is_node));
+        let of_extent = || Some((number("axismaxs", axis)? - least?) / steps as f64).filter(|step| step.is_normal());
+        let spacing = number("spacings", axis).or_else(of_extent).or((!has_extents || least.is_some()).then_some(1.0));
         let is_spatial = kinds.get(axis).is_none_or(|kind| ["domain", "space", "???", "none"].contains(&kind.as_str()));
-        let direction = Vector::ith(found.min(2), spacing.filter(|_| is_spatial && found < 3)?);
-        found += 1;
-        Some(direction)
-    };
-    (0..axes).map(direction).collect()
+        let spacing = spacing.filter(|_| is_spatial && found < 3);
+        if let Some(spacing) = spacing {
+            let unit =
+                millimetres(&word(&["units"], axis).unwrap_or_default()).ok_or_else(|| header.unsound("units"))?;
+            origin[found] = least.map_or(0.0, |least| unit * if is_node { least } else { least + spacing / 2.0 });
+            directions.push(Some(Vector::ith(found, spacing * unit)));
+            found += 1;
+        } else {
+            directions.push(None);
+        }
+    }
+    Ok((directions, origin))
 }
 
-fn placement(header: &Header, directions: Matrix, reading: &Reading) -> Result<Affine> {
+fn millimetres(unit: &str) -> Option<f64> {
+    let unit = unit.replace("metre", "meter");
+    Some(match unit.strip_suffix('s').filter(|rest| rest.len() > 2).unwrap_or(&unit) {
+        "mm" | "millimeter" | "" | "???" | "pixel" | "voxel" => 1.0,
+        "nm" | "nanometer" => 1e-6,
+        "um" | "\u{b5}m" | "\u{3bc}m" | "micron" | "micrometer" => 1e-3,
+        "cm" | "centimeter" => 10.0,
+        "m" | "meter" => 1000.0,
+        _ => return None,
+    })
+}
+
+fn placement(header: &Header, directions: Matrix, origin: Vector, reading: &Reading) -> Result<Affine> {
     let origin = match header.vectors("spaceorigin")?.as_deref() {
-        None | Some([None]) => Vector::zeros(),
+        None | Some([None]) => origin,
         Some([Some(origin)]) => *origin,
         Some(_) => return Err(header.unsound("spaceorigin")),
     };
@@ -107,49 +137,11 @@ fn placement(header: &Header, directions: Matrix, reading: &Reading) -> Result<A
         "frame",
         format!("{}, turned into RAS", header.field("space").filter(|_| space.is_some()).unwrap_or("LPS (assumed)")),
     );
-    let millimetres = |unit: &String| match unit.as_str() {
-        "mm" | "millimeter" | "millimeters" | "millimetre" | "millimetres" | "" | "???" => Ok(1.0),
-        "um" | "µm" | "micron" | "microns" => Ok(0.001),
-        "cm" => Ok(10.0),
-        "m" => Ok(1000.0),
-        _ => Err(header.unsound("spaceunits")),
-    };
-    let units = header.words("spaceunits").iter().map(millimetres).collect::<Result<Vec<_>>>()?;
+    let unit = |word: &String| millimetres(word).ok_or_else(|| header.unsound("spaceunits"));
+    let units = header.words("spaceunits").iter().take(3).map(unit).collect::<Result<Vec<_>>>()?;
     let to_ras = space.unwrap_or_else(lps)
         * Matrix::from_diagonal(&Vector::from_fn(|axis, _| *units.get(axis).or(units.first()).unwrap_or(&1.0)));
     Ok(Affine { linear: to_ras * directions, shift: to_ras * origin })
-}
-
-/// One whole image after another, wherever the list axis was.
-fn list_last(stored: Vec<f32>, list: &List) -> Result<Vec<f32>> {
-    const TILE_VOXELS: usize = 1 << 9;
-    let voxels = stored.len() / list.length;
-    if list.length == 1 || list.stride == voxels {
-        return Ok(stored);
-    }
-    let mut values = Vec::new();
-    limits::reserve(&mut values, stored.len())?;
-    values.resize(stored.len(), 0.0);
-    // A tile of the file stays in the cache while each image takes its share of it.
-    let tile = TILE_VOXELS.next_multiple_of(list.stride);
-    let mut tiles: Vec<Vec<&mut [f32]>> = (0..voxels.div_ceil(tile)).map(|_| Vec::new()).collect();
-    for image in values.chunks_mut(voxels) {
-        tiles.iter_mut().zip(image.chunks_mut(tile)).for_each(|(shares, share)| shares.push(share));
-    }
-    tiles.into_par_iter().zip(stored.par_chunks(tile * list.length)).for_each(|(shares, stored)| {
-        for (entry, share) in shares.into_iter().enumerate() {
-            let runs = stored[entry * list.stride..].chunks(list.stride * list.length);
-            if list.stride == 1 {
-                share.iter_mut().zip(runs).for_each(|(value, run)| *value = run[0]);
-            } else {
-                share
-                    .chunks_mut(list.stride)
-                    .zip(runs)
-                    .for_each(|(values, run)| values.copy_from_slice(&run[..list.stride]));
-            }
-        }
-    });
-    Ok(values)
 }
 
 fn declared(header: &Header, list: &List, reading: &Reading) -> Result<Declared> {
@@ -173,8 +165,8 @@ fn declared(header: &Header, list: &List, reading: &Reading) -> Result<Declared>
     let is_overruled = options.grad.is_some() || (options.bval.is_some() && options.bvec.is_some());
     Ok(match (list.kind.as_str(), list.length) {
         ("3d-symmetric-matrix", 6) | ("3d-masked-symmetric-matrix", 7) => tensor(UPPER),
-        ("3d-matrix", 9) => tensor(FULL),
-        ("3d-symmetric-matrix" | "3d-masked-symmetric-matrix" | "3d-matrix", length) => {
+        ("3d-matrix", 9) | ("3d-masked-matrix", 10) => tensor(FULL),
+        ("3d-symmetric-matrix" | "3d-masked-symmetric-matrix" | "3d-matrix" | "3d-masked-matrix", length) => {
             return Err(damaged(format!("a {} cannot have {length} components", list.kind)));
         }
         // Slicer hands a scan's keys on to the maps that are made from it.

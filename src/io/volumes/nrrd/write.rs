@@ -10,11 +10,11 @@ use crate::io::format::{Format, file_name, with_ending};
 use crate::io::gzip;
 use crate::io::numbers::NumberType;
 use crate::io::volumes::tensors::{FULL, Storage, turned};
-use crate::io::volumes::{number_type, write_values};
+use crate::io::volumes::values::ValueType;
 use crate::space::{Content, Grid, Matrix, Vector, Volume};
 
 struct Layout {
-    number: NumberType,
+    number: ValueType,
     in_lps: bool,
     /// The kind of the axis that is not in space, and whether it runs fastest.
     list: (&'static str, bool),
@@ -24,7 +24,7 @@ struct Layout {
 
 pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Result<()> {
     let plain =
-        Layout { number: number_type(volume), in_lps: false, list: ("list", false), frame: None, keys: Vec::new() };
+        Layout { number: ValueType::of(volume), in_lps: false, list: ("list", false), frame: None, keys: Vec::new() };
     let layout = match volume.content() {
         Content::Plain => plain,
         Content::Dwi(gradients) => {
@@ -63,7 +63,7 @@ pub(in crate::io::volumes) fn write(volume: &Volume, writing: &Writing) -> Resul
 
 pub(in crate::io::volumes) fn write_displacements(grid: &Grid, lps: &[f32], writing: &Writing) -> Result<()> {
     let keys = vec![(FIELD_TYPE_KEY.into(), "resampling".into()), ("intent_code".into(), "1006".into())];
-    let layout = Layout { number: NumberType::F32, in_lps: true, list: ("vector", true), frame: None, keys };
+    let layout = Layout { number: ValueType::FLOAT, in_lps: true, list: ("vector", true), frame: None, keys };
     write_image(grid, lps, &layout, writing)
 }
 
@@ -73,16 +73,15 @@ fn write_image(grid: &Grid, values: &[f32], layout: &Layout, writing: &Writing) 
     let data = |out: &mut dyn Write| {
         const BATCH_VOXELS: usize = 1 << 14;
         if !layout.list.1 || components == 1 {
-            let image = |image: &[f32]| {
-                writing.context.check().and_then(|()| write_values(out, layout.number, image.iter().copied()))
-            };
+            let image =
+                |image: &[f32]| writing.context.check().and_then(|()| layout.number.write(out, image.iter().copied()));
             return values.chunks(voxels).try_for_each(image);
         }
         (0..voxels).step_by(BATCH_VOXELS).try_for_each(|start| {
             writing.context.check()?;
             let batch =
                 (start..voxels.min(start + BATCH_VOXELS)).flat_map(|voxel| values[voxel..].iter().step_by(voxels));
-            write_values(out, layout.number, batch.copied())
+            layout.number.write(out, batch.copied())
         })
     };
     if Format::of_name(writing.path) != Some(Format::DetachedNrrd) {
@@ -120,7 +119,10 @@ fn header(grid: &Grid, components: usize, layout: &Layout) -> String {
     };
     let mut lines = vec![
         "NRRD0005".to_owned(),
-        format!("type: {}", if layout.number == NumberType::F32 { "float" } else { layout.number.name() }),
+        format!(
+            "type: {}",
+            if layout.number.stored == NumberType::F32 { "float" } else { layout.number.stored.name() }
+        ),
         format!("dimension: {}", if components == 1 { 3 } else { 4 }),
         format!("space: {space}"),
         format!("sizes: {}", per_axis(grid.size().map(|side| side.to_string()).join(" "), &components.to_string())),
