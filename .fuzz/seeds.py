@@ -1,11 +1,14 @@
 """Fills .fuzz/corpus with small valid files for each target: `python .fuzz/seeds.py PATH/TO/fascicle`."""
 
+import bz2
 import struct
 import subprocess
 import sys
 import tempfile
 import zipfile
 from pathlib import Path
+
+import h5py
 
 CORPUS = Path(__file__).with_name("corpus")
 POLYDATA = """# vtk DataFile Version 3.0
@@ -41,6 +44,14 @@ SEGMENTS = "Segment0_Name:=A\nSegment0_Layer:=1\nSegment0_LabelValue:=1\nSegment
 ITK = "#Insight Transform File V1.0\n"
 AFFINE = "Transform: AffineTransform_double_3_3\nParameters: 1 0 0 0 1 0 0 0 1 1 2 3\nFixedParameters: 0 0 0\n"
 LANDMARKS = "0 0 0 9 0 0 0 9 0 0 0 9 9 9"
+
+
+def mif(datatype: str, keys: str) -> str:
+    placing = "transform: 1,0,0,1\ntransform: 0,1,0,2\ntransform: 0,0,1,3"
+    header = f"mrtrix image\ndim: 2,1,1,6\nvox: 1,2,3,nan\nlayout: -1,+3,+2,+0\ndatatype: {datatype}\n{placing}"
+    return f"{header}\n{keys}\nEND\n".ljust(448, "\1")
+
+
 TEXTS = {
     "itk_text": [
         ITK + "Transform: CompositeTransform_double_3_3\n" + AFFINE * 2,
@@ -51,6 +62,13 @@ TEXTS = {
         ),
         ITK + "Transform: DisplacementFieldTransform_double_3_3\nParameters: 1 2 3 4 5 6\n"
         "FixedParameters: 2 1 1 0 0 0 1 1 1 1 0 0 0 1 0 0 0 1\n",
+        f"{ITK}Transform: BSplineTransform_double_3_3\nParameters:{' 1' * 192}\nFixedParameters: 4 4 4 0 0 0 9 9 9\n",
+        "# command_history: mrregister\n1 0 0 5\n0 1 0 0\n0 0 1 0\n0 0 0 1\n",
+    ],
+    "mif": [
+        mif("int16be", "dw_scheme: 0,0,0,0\n" + "dw_scheme: 0,1,0,1000\n" * 5 + "file: . 400"),
+        mif("float32le", "scaling: 1,2\ncommand_history: sh2peaks a b\nfile: data.raw 4"),
+        mif("bit", "file: . 400"),
     ],
     "markups": [
         (
@@ -64,6 +82,8 @@ TEXTS = {
         "# LUT\n1 left 255 0 0 0\n2 Area 4\n",
         "index\tname\tcolor\n1\ta\t#ff0000\n",
         '1 9 9 9 1 1 1 "a b"',
+        "1 L.IN Insula_L 255 0 0 255\n",
+        '<atlas><type>Label</type><label index="1">a &amp; b</label></atlas>',
     ],
     "table": ['Study;\nid;age\n"a;b";3,5\n\'=1;\n', "sep=,\na,b\n1,2\n"],
 }
@@ -100,6 +120,15 @@ def main(scratch: Path) -> None:
     add("itk_binary", convert(add("itk_text", ITK + AFFINE), "a.mat"))
     images = [add("nrrd", text) for text in (nrrd("list", SCAN), nrrd("list", SEGMENTS), nrrd("3D-symmetric-matrix"))]
     add("nrrd", nrrd("list", data="encoding: raw\nbyte skip: -1\ndata file: data.raw\n"))
+    add("nrrd", nrrd("list", data="encoding: hex\n\n" + "0001" * 12))
+    add("nrrd", nrrd("list", data="encoding: bzip2\n\n").encode() + bz2.compress(bytes(24)))
+    placing = struct.pack(">h15f", 1, 1, 2, 3, -1, 0, 0, 0, 0, -1, 0, 1, 0, 4, 5, 6)
+    add("mgh", (struct.pack(">7i", 1, 2, 1, 1, 6, 3, 0) + placing).ljust(332, b"\x3f"))
+    for version in ("earliest", "latest"):
+        with h5py.File(scratch / "a.h5", "w", libver=version) as file:
+            file["TransformGroup/0/TransformType"] = [b"TranslationTransform_double_3_3"]
+            file.create_dataset("TransformGroup/0/TransformParameters", data=[1.0, 2, 3], compression="gzip")
+        add("itk_hdf5", (scratch / "a.h5").read_bytes())
     for image in images:
         for target, name in (("nifti", "a.nii"), ("nifti", "a.nii.gz"), ("nrrd", "a.nrrd")):
             add(target, convert(image, name))

@@ -10,6 +10,8 @@
 
 #[path = "../../src/buffer.rs"]
 mod buffer;
+#[path = "../../src/catalog/mod.rs"]
+mod catalog;
 #[path = "../../src/context.rs"]
 mod context;
 #[path = "../../src/data.rs"]
@@ -67,7 +69,7 @@ fn convert(name: &str, bytes: &[u8], kind: DataKind) {
 
 fn volume_kind(bytes: &[u8]) -> DataKind {
     use DataKind::*;
-    [File, File, Diffusion, Tensor, Peaks, Labels, Transform][bytes.len() % 7]
+    [File, File, Diffusion, Tensor, Peaks, Labels, Region, Transform][bytes.len() % 8]
 }
 
 /// A NRRD of seven voxels, or of one voxel with seven values.
@@ -85,6 +87,18 @@ pub fn nrrd(bytes: &[u8]) {
     if !bytes.contains(&b'/') {
         convert("in.nrrd", bytes, volume_kind(bytes));
     }
+}
+
+/// As for NRRD.
+pub fn mif(bytes: &[u8]) {
+    save("data.raw", &[1; 64]);
+    if !bytes.contains(&b'/') {
+        convert("in.mif", bytes, volume_kind(bytes));
+    }
+}
+
+pub fn mgh(bytes: &[u8]) {
+    convert("in.mgh", bytes, volume_kind(bytes));
 }
 
 pub fn vtk(bytes: &[u8]) {
@@ -136,6 +150,10 @@ pub fn itk_text(bytes: &[u8]) {
 
 pub fn itk_binary(bytes: &[u8]) {
     convert("in.mat", bytes, DataKind::Transform);
+}
+
+pub fn itk_hdf5(bytes: &[u8]) {
+    convert("in.h5", bytes, DataKind::Transform);
 }
 
 pub fn markups(bytes: &[u8]) {
