@@ -43,6 +43,13 @@ def test_a_second_run_removes_the_first_ones_files_and_no_others(fascicle, head,
     assert left == contents(tmp_path / "fresh")
 
 
+def test_a_second_scan_keeps_gradient_files_that_are_as_before(fascicle, head, tmp_path):
+    folder = shutil.copytree(head, tmp_path / "again")
+    before = contents(folder)
+    fascicle("phantom", "--voxel-size", 4, "--directions", 16, "-o", folder)
+    assert contents(folder) == before and "dwi.bvec" in before
+
+
 def test_a_command_removes_only_its_own_results_and_never_an_input(fascicle, head, tmp_path):
     folder = shutil.copytree(head, tmp_path / "results")
     fascicle("fit", folder / "dwi.nii.gz", "--model", "sticks", "-o", folder)

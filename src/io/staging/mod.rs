@@ -101,7 +101,7 @@ impl Staging {
         Ok(())
     }
 
-    fn is_input(&self, path: &Path) -> bool {
+    pub(super) fn is_input(&self, path: &Path) -> bool {
         path.canonicalize().is_ok_and(|target| self.pending().inputs.contains(&target))
     }
 

@@ -210,7 +210,7 @@ pub(super) fn write_fsl(gradients: &Gradients, grid: &Grid, writing: &Writing) -
     for (ending, text) in [(BVAL[0], row(&mut gradients.b_values.iter().copied())), (BVEC[0], vectors.concat())] {
         let path = with_ending(writing.path, ending);
         // An image that is converted in place shares these files with its source.
-        if !says_the_same(&path, &text) {
+        if !(writing.staging.is_input(&path) && says_the_same(&path, &text)) {
             writing.of(&path).bytes(text)?;
         }
     }
