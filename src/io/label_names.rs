@@ -88,7 +88,7 @@ pub(super) fn parse(text: &str) -> Result<Vec<Segment>> {
     if text.trim_start().starts_with('<') {
         return of_fsl_atlas(text);
     }
-    let (mut rows, is_delimited) = rows(text)?;
+    let (mut rows, is_delimited) = rows(&without_caption(text))?;
     let has_titles = rows.first().is_some_and(|(_, cells)| cells.iter().all(|cell| whole(cell).is_none()));
     let titles = if has_titles { rows.remove(0).1 } else { Vec::new() };
     let titles: Vec<_> = titles.iter().map(|title| title.to_lowercase().replace(['_', ' '], "")).collect();
@@ -111,16 +111,32 @@ pub(super) fn parse(text: &str) -> Result<Vec<Segment>> {
             Error::input(cause, "Start each line with the label's number, then its name")
         })?);
     }
+    segments.iter_mut().filter(|one| one.name.is_empty()).for_each(|one| one.name = one.value.to_string());
     segments.sort_by_key(|segment| segment.value);
     segments.dedup_by_key(|segment| segment.value);
     // A table of numbers alone, such as one of measures, has no names; Brodmann's areas are named by their own numbers.
     let is_name = |one: &Segment| {
-        one.name.split(' ').any(|word| word.parse::<f64>().is_err()) || one.name == one.value.to_string()
+        one.name.split(' ').any(|word| word.parse::<f64>().is_err() && !word.starts_with('#'))
+            || one.name == one.value.to_string()
     };
     if !segments.iter().any(|one| columns.is_some() || is_name(one)) {
         return Err(Error::input("the table names no label", "Start each line with the label's number, then its name"));
     }
     Ok(segments)
+}
+
+/// With blank lines in place of those above the titles, so that the others keep their numbers.
+fn without_caption(text: &str) -> String {
+    const MOST_LINES: usize = 5;
+    let is_titles = |line: &str| {
+        let line = line.to_lowercase().replace(['_', '"'], "");
+        let cells: Vec<_> = line.split(['\t', ',', ';']).map(str::trim).collect();
+        cells.len() > 1
+            && [&VALUE_TITLES[..], &NAME_TITLES].iter().all(|known| cells.iter().any(|cell| known.contains(cell)))
+    };
+    let above =
+        text::content_lines(text).take(MOST_LINES).find(|(_, line)| is_titles(line)).map_or(0, |(at, _)| at - 1);
+    text.split_inclusive('\n').enumerate().map(|(index, line)| if index < above { "\n" } else { line }).collect()
 }
 
 type Rows = Vec<(u64, Vec<String>)>;
@@ -134,7 +150,7 @@ fn rows(text: &str) -> Result<(Rows, bool)> {
     let has_runs = lines.clone().any(|(_, line)| line.split(['\t', ',', ';']).any(is_run_of_numbers));
     if !has_runs && ['\t', ',', ';'].into_iter().any(all_have) {
         let mut rows = table::records(text)?;
-        rows.retain(|(_, cells)| !cells[0].starts_with('#'));
+        rows.retain(|(_, cells)| !text::is_comment(&cells[0]));
         let is_ragged =
             rows.iter().any(|(_, cells)| cells.len() != rows[0].1.len() || rows[0].1.contains(&String::new()));
         if all_have('\t') && is_ragged {
@@ -160,7 +176,7 @@ fn whole(cell: &str) -> Option<i64> {
 
 fn titled(cells: &[String], value: usize, name: usize) -> Option<Segment> {
     let rest = cells.get(value.max(name) + 1..)?;
-    Some(segment(cells[name].clone(), whole(&cells[value])?, colour(rest)))
+    Some(segment(cells[name].clone(), whole(&cells[value])?, colour(rest).or_else(|| colour(&cells[..1]))))
 }
 
 fn untitled(cells: &[String], is_delimited: bool) -> Option<Segment> {

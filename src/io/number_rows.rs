@@ -1,17 +1,56 @@
 //! Rows of numbers that a person may have typed, or saved from a spreadsheet.
 
 use super::source::quoted;
-use super::text::content_lines;
+use super::table;
+use super::text::{content_lines, is_comment};
 use crate::error::{Error, Result};
 
 const MOST_TITLE_LINES: usize = 4;
 
-/// Lines of titles at the top are passed.
+/// Columns titled x, y, z and b come in that order, and others beside them are left out.
 pub(super) fn parse(text: &str) -> Result<Vec<Vec<f64>>> {
+    let Some((titles, columns)) = titled_columns(text) else { return by_place(text) };
+    let is_in_order = columns.iter().copied().eq(0..columns.len());
+    if is_in_order && let Ok(rows) = by_place(text) {
+        return Ok(rows);
+    }
+    let body = text.split_inclusive('\n').skip(titles - 1).collect::<String>();
+    let cells = |(line, cells): (u64, Vec<String>)| match &cells[..] {
+        [whole] => (line, whole.split_whitespace().map(str::to_owned).collect()),
+        _ => (line, cells),
+    };
+    let rows: Vec<(u64, Vec<String>)> = table::records(&body)?.into_iter().map(cells).collect();
+    let mut chosen = "\n".repeat(titles);
+    for (line, row) in rows.iter().skip(1).filter(|(_, row)| row.first().is_some_and(|first| !is_comment(first))) {
+        let cell = |column: &usize| {
+            row.get(*column).map(String::as_str).filter(|cell| words(&cell.replace(',', ".")).count() == 1)
+        };
+        let cells = columns.iter().map(cell).collect::<Option<Vec<_>>>().filter(|_| row.len() == rows[0].1.len());
+        let cause = || format!("line {} does not have one value under each title", titles as u64 + line - 1);
+        chosen += &(cells.ok_or_else(|| Error::input(cause(), "Correct that line"))?.join("\t") + "\n");
+    }
+    by_place(&chosen)
+}
+
+/// The number of the line of titles, and the places in it of x, y, z and any b.
+fn titled_columns(text: &str) -> Option<(usize, Vec<usize>)> {
+    content_lines(text).take(MOST_TITLE_LINES).find_map(|(number, line)| {
+        let line = line.to_lowercase();
+        let cells = line.split(['\t', ',', ';']).map(|cell| cell.trim_matches([' ', '"']));
+        let titles: Vec<_> =
+            if cells.clone().count() > 1 { cells.collect() } else { line.split_whitespace().collect() };
+        let place = |names: &[&str]| titles.iter().position(|title| names.contains(title));
+        let b = place(&["b", "bval", "bvalue", "b value", "b-value", "b_value"]);
+        Some((number, [place(&["x"])?, place(&["y"])?, place(&["z"])?].into_iter().chain(b).collect()))
+    })
+}
+
+/// Lines of titles at the top are passed.
+fn by_place(text: &str) -> Result<Vec<Vec<f64>>> {
     let mut lines: Vec<_> = content_lines(text).map(|(number, line)| (number, tidy(line))).collect();
     let is_titles = |line: &str| words(line).all(|word| word.trim_matches(['(', ')']).parse::<f64>().is_err());
     let titles = lines.iter().take(MOST_TITLE_LINES).take_while(|(_, line)| is_titles(line)).count();
-    lines.drain(..titles).try_for_each(|(_, line)| check_order(&line))?;
+    lines.drain(..titles);
     let decimal_commas = has_decimal_commas(&lines)?;
     let mut rows = Vec::new();
     for (number, line) in &lines {
@@ -33,23 +72,11 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
 
 /// Round brackets go only if they hold a whole row: around one number, a spreadsheet means a minus by them.
 fn tidy(line: &str) -> String {
-    let line = line.split(['#', '%']).next().unwrap_or_default().trim();
+    let comment = line.match_indices(['#', '%']).find(|(at, _)| is_comment(&line[*at..]));
+    let line = line[..comment.map_or(line.len(), |(at, _)| at)].trim();
     let within = line.trim_end_matches(',').strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
     let line = within.filter(|row| words(row).nth(2).is_some()).unwrap_or(line);
     line.replace(['\u{2212}', '\u{2013}'], "-").replace(['[', ']', '\'', '\u{200b}'], " ")
-}
-
-/// Columns are taken by their place, so titles in another order would go unnoticed.
-fn check_order(titles: &str) -> Result<()> {
-    let titles = titles.to_lowercase();
-    let places = words(&titles).map(|word| ["x", "y", "z", "b"].iter().position(|known| *known == word));
-    match places.collect::<Option<Vec<_>>>() {
-        Some(places) if !places.is_sorted() => Err(Error::input(
-            format!("the columns are {}", quoted(&titles)),
-            "Put them in the order x, y, z, then any b",
-        )),
-        _ => Ok(()),
-    }
 }
 
 fn may_be_thousands((whole, part): (&str, &str)) -> bool {

@@ -66,9 +66,18 @@ pub(super) fn field(bytes: &[u8]) -> String {
     decode_bytes(bytes.split(|byte| *byte == 0).next().unwrap_or_default()).trim().to_owned()
 }
 
+/// A colour, or what a spreadsheet leaves of a failed formula, starts like a comment and is a cell.
+pub(super) fn is_comment(text: &str) -> bool {
+    const FAILURES: [&str; 7] = ["DIV/0!", "N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!"];
+    let Some(rest) = text.strip_prefix('#') else { return text.starts_with('%') || text.starts_with("//") };
+    let first = rest.split(['\t', ',', ';']).next().unwrap_or_default();
+    let is_colour = first.len() == 6 && first.bytes().all(|byte| byte.is_ascii_hexdigit());
+    !is_colour && !FAILURES.iter().any(|failure| rest.starts_with(failure))
+}
+
 /// The lines that are neither blank nor comments, trimmed, each with its number.
 pub(super) fn content_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
-    let is_content = |line: &str| !line.is_empty() && !["#", "%", "//"].iter().any(|mark| line.starts_with(mark));
+    let is_content = |line: &str| !line.is_empty() && !is_comment(line);
     text.lines().enumerate().map(|(index, line)| (index + 1, line.trim())).filter(move |(_, line)| is_content(line))
 }
 

@@ -51,8 +51,19 @@ proptest! {
 
 #[test]
 fn what_could_be_misread_is_refused() {
-    for text in ["0.5,\"1,000\"", "0.5 (0.6) 0", "(0.6)", "b,x,y,z\n0,0,0,0"] {
+    for text in [
+        "0.5,\"1,000\"",
+        "0.5 (0.6) 0",
+        "(0.6)",
+        "1,2,3\n#DIV/0!,5,6",
+        "1 2 #N/A",
+        "z,y,x\n1,2,3,4",
+        "x,y,z,b\n0,0,1,1 000,a",
+    ] {
         assert!(number_rows::parse(text).is_err(), "{text}");
+    }
+    for text in ["b,z,y,x\n4,3,2,1.5", "id x y z b\n9 1.5 2 3 4", "Scan 1\nx;y;z;b;my note\n1,5;2;3;4;as read\n"] {
+        assert_eq!(number_rows::parse(text).unwrap(), [[1.5, 2.0, 3.0, 4.0]], "{text}");
     }
     assert_eq!(number_rows::parse("(1, 0, 0),").unwrap(), [[1.0, 0.0, 0.0]]);
     assert!(number_rows::parse("0\t1,000\t1,000").unwrap_err().to_string().contains("decimals or thousands"));
@@ -74,6 +85,8 @@ fn label_tables_of_each_program_give_number_name_and_colour() {
         ("LabelValue,Name,Color_R,Color_G,Color_B,Color_A\n4,\"a, b\",255,0,0,255\n", "a, b", red),
         ("Name;Value\nArea 4;4\n", "Area 4", None),
         ("4 Area 4\n", "Area 4", None),
+        ("color\tname\tindex\n#ff0000\tInsula\t4\n", "Insula", red),
+        ("Our atlas\nof 2024,\nindex,name\n4,Left insula\n", "Left insula", None),
     ] {
         let segments = label_names::parse(table).unwrap();
         let found = segments.iter().find(|segment| segment.value == 4).unwrap();
