@@ -20,6 +20,8 @@ mod data;
 mod error;
 #[path = "../../src/io/mod.rs"]
 mod io;
+#[path = "../../src/memory/mod.rs"]
+mod memory;
 #[path = "../../src/options/mod.rs"]
 mod options;
 #[path = "../../src/simd.rs"]

@@ -29,10 +29,10 @@ options! {
         /// the discrepancy of their cosine series, which is faster and compares them from end to end.
         method: Method = Param::choice("Clustering method", Method::Gp).basic(),
         /// For gp, the distance at which a streamline's blur ends. Half of it is gone at a third of this.
-        radius: f64 = Param::number("Blur radius", 24.0, 2.0..=100.0).unit("mm"),
+        radius: f64 = Param::number("Blur radius", 24.0, 2.0..=100.0).unit("mm").only_for("method", &["gp"]),
         /// For gp, the inner product: plain as Wassermann et al. (2010) merge by; normalised, so that length does not
         /// count; or oriented, which is normalised and also discounts overlap where streamlines cross.
-        product: Product = Param::choice("Inner product", Product::Oriented),
+        product: Product = Param::choice("Inner product", Product::Oriented).only_for("method", &["gp"]),
         /// For cosine, the degree of the series that are compared.
         shape_degree: usize = Param::integer("Degree for comparing", 5, 0..=19),
         /// The tree is exact up to this many streamlines; of more, close neighbours are merged first. Memory grows
@@ -41,10 +41,23 @@ options! {
     }
 }
 
+/// Streamlines up to which the tree is exact, unless the user says otherwise.
+const EXACT_FOR_GP: usize = 5000;
+const EXACT_FOR_COSINE: usize = 2000;
+
+impl TreeOptions {
+    pub fn takes_tensors(&self) -> bool {
+        self.method == Method::Gp
+    }
+
+    /// Whether the overlaps alone make the tree.
+    pub fn is_exact_gp(&self, tracts: &Tracts) -> bool {
+        self.method == Method::Gp && tracts.len() <= self.exact_limit.unwrap_or(EXACT_FOR_GP)
+    }
+}
+
 /// The average-linkage tree of all streamlines that have a shape.
 pub(crate) fn build_tree(tracts: &Tracts, tensors: &Tensors, options: &TreeOptions, context: &Context) -> Result<Tree> {
-    const EXACT_FOR_GP: usize = 5000;
-    const EXACT_FOR_COSINE: usize = 2000;
     let shapes = Shapes::of(tracts, options.shape_degree, &context.part(0.0, 0.05, "Fitting series"))?;
     let merging = context.part(0.2, 1.0, "Merging");
     let merges = match options.method {

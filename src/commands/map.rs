@@ -27,9 +27,9 @@ options! {
         /// The distance at which a streamline's blur ends. Half of it is gone at a third of this.
         radius: f64 = Param::number("Blur radius", 10.0, 1.0..=50.0).unit("mm"),
         /// A smaller one draws the probability in towards the bundle's core.
-        bandwidth: f64 = Param::number("Bandwidth", 1.0, 0.01..=100.0),
+        bandwidth: f64 = Param::number("Bandwidth", 1.0, 0.01..=100.0).only_for("quantity", &["probability"]),
         /// The size of the voxels, if there is no reference image.
-        voxel_size: f64 = Param::number("Voxel size", 1.0, 0.1..=20.0).unit("mm"),
+        voxel_size: f64 = Param::number("Voxel size", 1.0, 0.1..=20.0).unit("mm").only_without(&["reference"]),
     }
 }
 
@@ -67,6 +67,11 @@ fn run(job: &mut Job) -> Result<()> {
     let tree_is_sole = job.count("input") == 1 && options.bundle.is_empty();
     if options.node.is_some() != (job.count("from_tree") > 0) || (options.node.is_some() && !tree_is_sole) {
         return Err(Error::usage("a node goes with a saved tree and one input", "Give all three, and no bundle name"));
+    }
+    if options.quantity == Quantity::Density && !job.wants("similarities") {
+        for name in ["radius", "tensor", "point_tensors", "diffusion_length"] {
+            job.ignores(name, "a density is not blurred");
+        }
     }
     let bundles = (0..job.count("input")).map(|index| read(job, index, &options)).collect::<Result<Vec<_>>>()?;
     job.note("streamlines", bundles.iter().map(|bundle| bundle.tracts.len()).collect::<Vec<_>>());

@@ -99,6 +99,9 @@ fn run(job: &mut Job) -> Result<()> {
 }
 
 fn of_bundles(job: &mut Job, maps: &[(String, Volume)]) -> Result<Table> {
+    if !job.wants("profiles") {
+        job.ignores("profile_points", "it applies only with --profiles");
+    }
     let tracts: Tracts = job.input("input")?;
     let lesion = job.blame("lesion", job.optional("lesion")?.as_ref().map(Lesion::new).transpose())?;
     let transform: Option<Transform> = job.optional("transform")?;

@@ -103,7 +103,7 @@ mod tests {
             for condition in command.params.iter().flat_map(|param| &param.conditions) {
                 let is_output = |name: &str| command.outputs.iter().any(|output| output.name == name);
                 let is_sound = match condition {
-                    Condition::Is(name, values) => command.param(name).is_some_and(|param| {
+                    Condition::Is(name, values) | Condition::IsNot(name, values) => command.param(name).is_some_and(|param| {
                         matches!(&param.kind, ParamKind::Choice(known) if values.iter().all(|one| known.contains(one)))
                     }),
                     _ => condition.names().iter().all(|name| command.param(name).is_some() || is_output(name)),

@@ -90,7 +90,12 @@ fn run(job: &mut Job) -> Result<()> {
         groups.push(Group::new(name, answer.members));
     }
     let missing = groups.iter().filter(|group| group.members.is_empty());
-    job.note("not_found", missing.map(|group| group.name.as_str()).collect::<Vec<_>>());
+    let missing: Vec<_> = missing.map(|group| group.name.as_str()).collect();
+    let AskOptions { only, through } = job.options();
+    if only.len() + through.len() > 0 && !missing.is_empty() {
+        job.context.warn(format!("These tracts were asked for and not found: {}.", missing.join(", ")));
+    }
+    job.note("not_found", missing);
     job.note("tracts", listed);
 
     let mut found: Vec<u32> = groups.iter().flat_map(|group| group.members.iter().copied()).collect();

@@ -22,7 +22,7 @@ options! {
         /// deformation, which for streamlines is a thin-plate spline.
         model: Model = Param::choice("Kind of transform", Model::Nonrigid).basic(),
         /// How firmly the deformation of an image resists detail.
-        stiffness: f64 = Param::number("Stiffness", 1.0, 0.5..=100.0),
+        stiffness: f64 = Param::number("Stiffness", 1.0, 0.5..=100.0).not_for("model", &["rigid", "affine"]),
     }
 }
 
@@ -116,6 +116,7 @@ fn images(job: &mut Job, moving: &Volume, fixed: &Volume, context: &Context) -> 
 }
 
 fn refuse_image_options(job: &Job) -> Result<()> {
+    job.ignores("stiffness", "it applies only to images");
     if job.count("moving_mask") + job.count("fixed_mask") > 0
         || ["picture", "mean"].iter().any(|name| job.destination(name).is_some())
     {

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Command, Job, Output};
 use crate::space::{Point, Region};
-use crate::tracts::cosine::{Basis, discrepancy, has_shape};
+use crate::tracts::cosine::{discrepancy, has_shape};
 use crate::tracts::{Array, Tracts, length};
 
 /// Lengths this close to a limit are at it: a sum of steps of 1 mm is not a whole number.
@@ -62,8 +62,8 @@ fn run(job: &mut Job) -> Result<()> {
     if lengths.is_empty() {
         return Err(Error::usage("min_length is above max_length", "Lower the one or raise the other"));
     }
-    let (mut tracts, rois, basis): (Tracts, _, _) = (job.input("input")?, rois(job, None)?, basis(job));
-    let reference = reference(job, &tracts, &options, &basis)?;
+    let (mut tracts, rois): (Tracts, _) = (job.input("input")?, rois(job, None)?);
+    let reference = reference(job, &tracts, &options)?;
 
     let mut kept = with_shapes(job, &tracts, job.blame("input", named_members(&tracts, &options.bundle))?);
     warn_of_empty_bundles(job, &tracts, &options.bundle);
@@ -76,6 +76,7 @@ fn run(job: &mut Job) -> Result<()> {
     }
     let after_regions = kept.len();
     if let Some(reference) = reference {
+        let basis = basis(job);
         let measure = |index: usize| {
             let line = Some(tracts.line(index)).filter(|line| has_shape(line));
             job.context.check().map(|()| line.map_or(f32::NAN, |line| discrepancy(&basis.fit(line), &reference)))
@@ -121,12 +122,12 @@ fn longest_step(region: &Region) -> f32 {
     (thinnest / 2.0).max(SHORTEST_MM) as f32
 }
 
-fn reference(job: &Job, tracts: &Tracts, options: &SelectOptions, basis: &Basis) -> Result<Option<Vec<Point>>> {
+fn reference(job: &Job, tracts: &Tracts, options: &SelectOptions) -> Result<Option<Vec<Point>>> {
     match (job.count("like"), options.like_index) {
         (0, None) => Ok(None),
-        (_, None) => reference_series(job, "like", basis).map(Some),
+        (_, None) => reference_series(job, "like", &basis(job)).map(Some),
         (0, Some(index)) if index < tracts.len() && has_shape(tracts.line(index)) => {
-            Ok(Some(basis.fit(tracts.line(index))))
+            Ok(Some(basis(job).fit(tracts.line(index))))
         }
         (0, Some(index)) => {
             let cause = format!("of the {} streamlines, none with a shape has the number {index}", tracts.len());

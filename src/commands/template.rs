@@ -64,7 +64,10 @@ fn run(job: &mut Job) -> Result<()> {
     name_bundles(job, &mut subjects, base.is_some(), &context.part(0.05, 0.3, "Naming bundles"))?;
     let transforms = match (&base, subjects.len()) {
         (None, 2..) => register_subjects(job, &subjects, model, &context.part(0.3, 0.9, "Registering"))?,
-        _ => subjects::into_common_space(job, subjects.len())?,
+        _ => {
+            job.ignores("model", "it applies only to a new template of several subjects");
+            subjects::into_common_space(job, subjects.len())?
+        }
     };
     let mut template = pool_bundles(&subjects, &transforms, max_streamlines, &context.part(0.9, 0.95, "Pooling"))?;
     template.reference = subjects.iter().find_map(|subject| subject.reference);

@@ -47,6 +47,9 @@ fn run(job: &mut Job) -> Result<()> {
     if job.options::<PointOptions>().point_tensors && *model.content() == Content::Tensor {
         add_point_tensors(&mut tracts, &model, &context)?;
     }
+    if *model.content() != Content::Tensor {
+        job.ignores("point_tensors", "the input has no tensors");
+    }
     // A tck file holds no arrays, and nobody asked for these: the summary has their totals.
     if job.destination("output").is_some_and(|path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("tck")))
     {

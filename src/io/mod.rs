@@ -35,8 +35,8 @@ use access::{Reading, Writing};
 pub(crate) use axes::{fsl_axes, orientation, voxel_axes};
 use format::Format;
 pub(crate) use options::{
-    ReadOptions, TransformConvention, VectorFrame, WriteOptions, is_file_option, read_params, reports_use,
-    series_param, write_params,
+    ReadOptions, TransformConvention, VectorFrame, WriteOptions, is_file_option, read_params, series_param,
+    write_params,
 };
 pub(crate) use staging::Staging;
 pub(crate) use streamlines::Flaws;

@@ -84,17 +84,10 @@ pub(crate) fn series_param() -> Param {
 }
 
 /// Whether this is one of the options for reading and writing, and not a command's own of the same name.
+/// A reader or writer that uses one must say so with `Context::heed`.
 pub(crate) fn is_file_option(param: &Param) -> bool {
     static ALL: LazyLock<Vec<Param>> = LazyLock::new(|| [ReadOptions::params(), WriteOptions::params()].concat());
     ALL.iter().any(|option| (option.name, option.help) == (param.name, param.help))
-}
-
-/// Whether the readers and writers heed this option in the context when they use it.
-pub(crate) fn reports_use(param: &Param) -> bool {
-    const REPORTED: &str = "kind bval bvec grad b_scaling fix_gradients series tensor_layout vector_frame mask_threshold \
-                            label_names bundle_array trk_image vtk_space transform_convention flirt_in flirt_ref \
-                            reference storage vtk_version degree output_tensor_layout";
-    REPORTED.split(' ').any(|name| name == param.name) && is_file_option(param)
 }
 
 /// The options that bear on reading an input of this kind.

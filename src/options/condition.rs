@@ -4,6 +4,8 @@
 pub(crate) enum Condition {
     /// That choice has one of these values. Where the summary tells what `auto` came to, that counts.
     Is(&'static str, &'static [&'static str]),
+    /// It has none of them.
+    IsNot(&'static str, &'static [&'static str]),
     /// One of these options, inputs or outputs is given.
     Given(&'static [&'static str]),
     /// None of them is.
@@ -14,7 +16,7 @@ impl Condition {
     /// The options that it speaks of.
     pub fn names(&self) -> &[&'static str] {
         match self {
-            Self::Is(name, _) => std::slice::from_ref(name),
+            Self::Is(name, _) | Self::IsNot(name, _) => std::slice::from_ref(name),
             Self::Given(names) | Self::Absent(names) => names,
         }
     }
@@ -24,6 +26,7 @@ impl Condition {
         let flags = self.names().iter().map(|name| flag(name)).collect::<Vec<_>>().join(" or ");
         match self {
             Self::Is(_, values) => format!("with {flags} {}", values.join(" or ")),
+            Self::IsNot(_, values) => format!("without {flags} {}", values.join(" or ")),
             Self::Given(_) => format!("with {flags}"),
             Self::Absent(_) => format!("without {flags}"),
         }

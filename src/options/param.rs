@@ -144,6 +144,10 @@ impl Param {
         self.only(Condition::Is(choice, values))
     }
 
+    pub fn not_for(self, choice: &'static str, values: &'static [&'static str]) -> Self {
+        self.only(Condition::IsNot(choice, values))
+    }
+
     /// It has an effect only with one of these options, inputs or outputs.
     pub fn only_with(self, names: &'static [&'static str]) -> Self {
         self.only(Condition::Given(names))

@@ -20,10 +20,11 @@ impl Job<'_> {
 
     fn meets(&self, condition: &Condition) -> bool {
         match condition {
-            Condition::Is(name, values) => {
+            Condition::Is(name, values) | Condition::IsNot(name, values) => {
+                let is_among = matches!(condition, Condition::Is(..));
                 let asked = self.settings()[*name].clone();
                 let settled = self.summary.get(*name).filter(|_| asked == "auto").unwrap_or(&asked);
-                settled.as_str().is_none_or(|value| value == "auto" || values.contains(&value))
+                settled.as_str().is_none_or(|value| value == "auto" || values.contains(&value) == is_among)
             }
             Condition::Given(names) => names.iter().any(|name| self.is_given(name)),
             Condition::Absent(names) => !names.iter().any(|name| self.is_given(name)),
@@ -34,7 +35,7 @@ impl Job<'_> {
     pub(super) fn warn_of_idle_options(&self, are_written: bool) {
         let (command, common) = (self.request.command, CommonOptions::params());
         let is_judged = |param: &&Param| match io::is_file_option(param) {
-            true => io::reports_use(param) && are_written,
+            true => are_written,
             false => !param.positional && !param.required && common.iter().all(|other| other.name != param.name),
         };
         for param in command.params.iter().filter(is_judged) {

@@ -74,7 +74,7 @@ impl<'a> Job<'a> {
 
     pub fn options<T: Options>(&self) -> T {
         // Readers and writers say for themselves which of their options they have used.
-        let names = T::params().into_iter().filter(|param| !io::reports_use(param)).map(|param| param.name);
+        let names = T::params().into_iter().filter(|param| !io::is_file_option(param)).map(|param| param.name);
         names.for_each(|name| self.context.heed(name));
         T::from_values(&self.request.values)
     }

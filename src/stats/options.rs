@@ -37,9 +37,9 @@ options! {
         /// Columns of the results to analyse; if none is given, fa_mean, or count for connections.
         measure: Vec<String> = Param::list("Measures").basic(),
         /// The values of the effect to compare, the reference first. Without it, all are used, in sorted order.
-        levels: Vec<String> = Param::list("Groups"),
+        levels: Vec<String> = Param::list("Groups").only_with(&["effect"]),
         /// Columns whose numbers are names, such as a site's.
-        categorical: Vec<String> = Param::list("Categorical columns"),
+        categorical: Vec<String> = Param::list("Categorical columns").only_with(&["effect", "covariates"]),
         /// Keep only the scans that fit each COLUMN=VALUE.
         only: Vec<String> = Param::list("Filter"),
         /// The column that names each subject's results. Without it, participant_id, subject or the first is used.
@@ -47,19 +47,20 @@ options! {
         /// The column that tells which scans are of one person. Without it, names such as sub-01_ses-2 tell.
         person: Option<String> = Param::text("Person column"),
         /// The false discovery rate to hold to, and with permutations the family-wise error rate.
-        alpha: f64 = Param::number("False discovery rate", 0.05, 1e-6..=0.5),
+        alpha: f64 = Param::number("False discovery rate", 0.05, 1e-6..=0.5)
+            .not_for("test", &["classify", "repeatability"]),
         /// Benjamini and Hochberg's q-values, or Benjamini and Yekutieli's, which hold under any dependence.
-        fdr: Fdr = Param::choice("Correction", Fdr::BenjaminiHochberg),
+        fdr: Fdr = Param::choice("Correction", Fdr::BenjaminiHochberg).not_for("test", &["classify", "repeatability"]),
         /// Relabellings of the scans, from which come p-values corrected for the whole family; 5000 is usual.
         permutations: usize = Param::integer("Permutations", 0, 0..=1_000_000).basic(),
         /// With permutations, neighbouring points or connections whose own p is under this form a cluster.
-        cluster_p: f64 = Param::number("Threshold of clusters", 0.01, 1e-6..=0.2),
+        cluster_p: f64 = Param::number("Threshold of clusters", 0.01, 1e-6..=0.2).only_with(&["permutations"]),
         /// Principal components to regress on.
-        components: usize = Param::integer("Components", 3, 1..=100),
+        components: usize = Param::integer("Components", 3, 1..=100).only_for("test", &["pcr"]),
         /// Folds of the cross-validation.
-        folds: usize = Param::integer("Folds", 5, 2..=1000),
+        folds: usize = Param::integer("Folds", 5, 2..=1000).only_for("test", &["classify"]),
         /// The weight of half the squared coefficients against the classifier's summed log loss.
-        penalty: f64 = Param::number("Ridge penalty", 1.0, 1e-6..=1e9),
+        penalty: f64 = Param::number("Ridge penalty", 1.0, 1e-6..=1e9).only_for("test", &["classify"]),
         /// Chooses the folds and the permutations.
         seed: u64 = Param::integer("Random seed", 0, 0..=i32::MAX as i64),
     }

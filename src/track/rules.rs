@@ -24,7 +24,8 @@ options! {
         /// How fibres are found between voxels' centres: by kernel regression, or from the nearest voxel.
         interpolation: Lookup = Param::choice("Interpolation of fibres", Lookup::Kernel),
         /// How far a probabilistic streamline strays from the fibre, on top of the disagreement between voxels.
-        spread: f64 = Param::number("Probabilistic spread", 10.0, 0.0..=45.0).unit("degrees"),
+        spread: f64 = Param::number("Probabilistic spread", 10.0, 0.0..=45.0).unit("degrees")
+            .only_for("algorithm", &["probabilistic"]),
         /// The distance between points.
         step: f64 = Param::number("Step length", 1.0, 0.01..=10.0).unit("mm"),
         /// The sharpest turn from one step to the next.

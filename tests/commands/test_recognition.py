@@ -216,6 +216,14 @@ def test_a_region_that_is_asked_for_and_absent_is_named(fascicle, tmp_path):
     assert summary["streamlines"] == 1 and len(summary["warnings"]) == 1 and '"9"' in said(summary)
 
 
+def test_a_query_names_its_empty_regions_and_the_tract_that_it_did_not_find(fascicle, tmp_path):
+    path = save_nifti(tmp_path / "a.nii", blocks([1, 2], "u1"), np.eye(4))
+    (tmp_path / "a.txt").write_text("1 Front\n2 Back\n3 Gone\n")
+    lines = save_tck(tmp_path / "a.tck", [np.array([[2, y, 0], [5, y, 1]], "f4") for y in (0, 1)])
+    warnings = said(fascicle("query", lines, "--labels", path, "--through", "Front,Gone", "-o", tmp_path / "b.trx"))
+    assert '"Gone" has no voxels' in warnings and "asked for and not found" in warnings
+
+
 def test_intensities_given_as_labels_get_a_warning(tmp_path, regions):
     path = save_nifti(tmp_path / "a.nii", np.random.default_rng(0).integers(1, 90, (6, 6, 6), "i2"), np.eye(4))
     assert "image of intensities" in said(regions(path)[1])

@@ -25,7 +25,7 @@ options! {
         /// Wassermann et al. (2010), which multiplies the tract probability in each region and takes a single node.
         score: Score = Param::choice("Score of a node", Score::Joint),
         /// The most nodes that make up a tract. A fan can lie in several; each must raise the score clearly.
-        nodes: usize = Param::integer("Most nodes", 4, 1..=100),
+        nodes: usize = Param::integer("Most nodes", 4, 1..=100).not_for("score", &["probability"]),
         /// A tract whose best node scores less than this is not found. If not given, 0.4 for joint, 0.1 for separate
         /// and 0.05 for probability.
         min_score: Option<f64> = Param::number("Least score", None, 0.0..=1.0),

@@ -14,7 +14,7 @@ use crate::connect::{ConnectOptions, Parcellation, Subject, connect};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
-use crate::options::{Options, Param, Repeat, options};
+use crate::options::{Choice, Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job};
 use crate::space::{Transform, Volume};
 use crate::tracts::Tracts;
@@ -57,6 +57,14 @@ fn run(job: &mut Job) -> Result<()> {
         return Err(Error::usage(cause, "Give the streamlines as the input, or a scan with --scan"));
     }
     let (context, options) = (job.context.clone(), job.options::<ConnectOptions>());
+    if job.count("input") <= 1 {
+        ["group_method", "consistency"]
+            .iter()
+            .for_each(|name| job.ignores(name, "it applies only to several subjects"));
+        for name in ["bundle_sigma", "iterations"].iter().filter(|_| options.method.name() == "nearest") {
+            job.ignores(name, "--method nearest looks only at the ends");
+        }
+    }
     let (labels, given) = rayon::join(|| read_labels(job), || subjects::read(job));
     let ((labels, parcellation), mut tractograms) = (labels?, given?);
     let scan = job.optional::<Volume>("scan")?;

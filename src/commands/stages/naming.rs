@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::quality;
+use super::shapes::warn_of_empty_bundles;
 use super::template::load_template;
 use crate::bundle::{self, Bundling, Labels, Method, Model, Quality};
 use crate::catalog;
@@ -156,6 +157,9 @@ impl Naming {
         job.put("transform", Data::Transform(transform.clone()));
         job.put("inverse_transform", Data::Transform(transform.inverse()));
         quality::tell(job, &tracts, &quality);
+        if self.wanted.len() < self.template.groups.len() {
+            warn_of_empty_bundles(job, &tracts, &["*".to_owned()]);
+        }
         Ok(Named { tracts, transform, quality })
     }
 

@@ -18,7 +18,8 @@ options! {
         /// Take the diffusion term from the tensors that the streamlines carry at their points.
         point_tensors: bool = Param::flag("Use tensors at points"),
         /// With tensors, how far diffusion spreads doubt along a streamline.
-        diffusion_length: f64 = Param::number("Diffusion length", 10.0, 0.5..=100.0).unit("mm"),
+        diffusion_length: f64 = Param::number("Diffusion length", 10.0, 0.5..=100.0).unit("mm")
+            .only_with(&["tensor", "point_tensors"]),
     }
 }
 
@@ -72,7 +73,12 @@ pub fn tree(job: &mut Job, tracts: &Tracts) -> Result<Tree> {
         Some(tree) => tree,
         None => {
             let context = job.context.part(0.1, 0.9, "Clustering");
-            build_tree(tracts, &tensors(job, tracts, 0)?, &job.options(), &context)?
+            let options: TreeOptions = job.options();
+            if options.is_exact_gp(tracts) {
+                job.ignores("shape_degree", "gp compares series only beyond --exact-limit");
+            }
+            let tensors = if options.takes_tensors() { tensors(job, tracts, 0)? } else { Tensors::None };
+            build_tree(tracts, &tensors, &options, &context)?
         }
     };
     if job.wants("tree") {

@@ -25,11 +25,13 @@ options! {
         seed_count: usize = Param::integer("Seed count", 200_000, 1..=100_000_000).basic(),
         /// With no seed region or points, seeds go wherever FA, or the sum of the fibres' fractions, is above this;
         /// if not given, FA 0.25, or half of the volume's usual fraction.
-        seed_threshold: Option<f64> = Param::number("Seeding threshold", None, 0.0..=1.0),
+        seed_threshold: Option<f64> = Param::number("Seeding threshold", None, 0.0..=1.0)
+            .only_without(&["seeds", "seed_points"]),
         /// The labels of the seed region to use, by name or number; all if not given.
         seed_labels: Vec<String> = Param::list("Seed labels"),
         /// Spread the seed count over balls of this radius around the seed points. At 0 each point is one seed.
-        seed_radius: f64 = Param::number("Radius around seed points", 0.0, 0.0..=100.0).unit("mm"),
+        seed_radius: f64 = Param::number("Radius around seed points", 0.0, 0.0..=100.0).unit("mm")
+            .only_with(&["seed_points"]),
     }
 }
 
@@ -85,6 +87,7 @@ impl Tracking {
 
     fn of_tensors(job: &Job, tensor: &Volume, inside: &[bool], anisotropy: &Volume) -> Result<Self> {
         let threshold = job.options::<SeedOptions>().seed_threshold.unwrap_or(TENSOR_THRESHOLD);
+        job.ignores("interpolation", "it applies only to fibres, and tensors are followed here");
         let above = anisotropy.values().iter().map(|value| f64::from(*value) > threshold).collect();
         Self::new(job, tensor.grid(), threshold, above, |rois| {
             Tracker::of_tensors(tensor, inside, &job.options(), rois)
@@ -145,6 +148,9 @@ impl Tracking {
         if let Some(Markups { points, .. }) = job.optional("seed_points")? {
             if points.is_empty() {
                 return job.blame("seed_points", Err(Error::input("there are no points", "Place one or more")));
+            }
+            if options.seed_radius == 0.0 && job.count("seeds") == 0 {
+                job.ignores("seed_count", "without --seed-radius each point is one seed");
             }
             seeds.extend(seeds_around(&points, options.seed_radius, options.seed_count, seed));
         }

@@ -6,7 +6,7 @@ use self::gather::{GatherOptions, gather};
 use crate::commands::stages::template::load_template;
 use crate::data::{Data, DataKind};
 use crate::error::{ErrorKind, Result};
-use crate::options::{Options, Param, Repeat};
+use crate::options::{Choice, Options, Param, Repeat};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::report::{CohortReport, ReportOptions, cohort_report};
 use crate::stats::{Findings, Painted, Results, StatsOptions, analyse, paint};
@@ -50,6 +50,9 @@ pub(super) fn command() -> Command {
 
 fn run(job: &mut Job) -> Result<()> {
     let options: StatsOptions = job.options();
+    if options.permutations == 0 && options.test.name() != "classify" {
+        job.ignores("seed", "it applies only with --permutations or --test classify");
+    }
     let subjects: Option<Table> = job.optional("subjects")?;
     let results = gather(job, &job.context.part(0.0, 0.7, "Reading results"))?;
     let analysed = analyse(&results, subjects.as_ref(), &options, &job.context.part(0.7, 0.95, "Testing"));
