@@ -40,6 +40,7 @@ mod bundle;
 mod cluster;
 mod connect;
 mod diffusion;
+mod guide;
 mod measure;
 mod phantom;
 mod register;

@@ -1,6 +1,6 @@
 //! Picking a few of many, the same way every time.
 
-use crate::space::Vector;
+use crate::space::{Point, Vector};
 
 /// At most `count` indices below `total`, spread evenly and with no period that could match the input's order.
 pub(crate) fn spread_sample(total: usize, count: usize) -> Vec<usize> {
@@ -35,6 +35,13 @@ pub(crate) fn spread_out(positions: &[Vector], worth: impl Fn(usize) -> f64, apa
         }
     }
     chosen
+}
+
+/// One of `count` directions on the Fibonacci spiral, from the top of the sphere down.
+pub(crate) fn spiral_direction(index: usize, count: usize) -> Point {
+    let z = 1.0 - (2 * index + 1) as f32 / count as f32;
+    let (sine, cosine) = (index as f32 * std::f32::consts::PI * (3.0 - 5_f32.sqrt())).sin_cos();
+    [(1.0 - z * z).sqrt() * cosine, (1.0 - z * z).sqrt() * sine, z]
 }
 
 /// The value that `share` of `values` lie below; `None` of none.

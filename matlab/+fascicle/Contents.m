@@ -6,7 +6,7 @@
 %   export       - Write bundles as DICOM for a navigation system or an archive.
 %   bundle       - Name streamlines after a template, while registering it.
 %   fit          - Find the brain in a diffusion scan and fit tensors or crossing fibres, with maps of anisotropy and diffusivity.
-%   track        - Follow streamlines through the whole brain, or from regions and points.
+%   track        - Follow streamlines through the whole brain, from regions and points, or along a template's bundles.
 %   smooth       - Take the noise out of a multi-fibre volume by kernel regression.
 %   resample     - Put a multi-fibre volume on another grid, turning its fibres with the transform.
 %   fuse         - Average the multi-fibre volumes of several subjects, keeping crossing fibres apart.

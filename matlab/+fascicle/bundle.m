@@ -13,8 +13,9 @@ function varargout = bundle(varargin)
 %         Streamlines in named bundles, or a model from the template command.
 %         Without it, the installed atlas. A file, or streamlines with groups.
 %     'lesion'
-%         A tumour, stroke or cavity. It does not steer the registration;
-%         streamlines through it are still named. A file, or a volume.
+%         A tumour, stroke or cavity. It does not steer the registration, and
+%         streamlines through it are kept. Guided tracking finds how far it has
+%         pushed the bundles aside. A file, or a volume.
 %     'only'
 %         The bundles to give: names, short names such as CST_L, patterns with
 %         *, or the sets surgical, major, motor, language and visual. The whole
@@ -27,6 +28,9 @@ function varargout = bundle(varargin)
 %         and the line arrays bundle and membership.
 %     RESULTS.bundles
 %         A folder with a file for each bundle. Only if 'results' names it.
+%     RESULTS.bundle_maps
+%         A folder with a volume for each bundle: how surely each voxel belongs
+%         to it. Its outline lies at 0.5. Only if 'results' names it.
 %     RESULTS.transform
 %         The transform that takes the template onto the subject. Only if
 %         'results' names it.
@@ -42,7 +46,8 @@ function varargout = bundle(varargin)
 %   Files and progress
 %     'output'
 %         A file to write OUTPUT to. Its extension chooses the format.
-%     'bundles', 'transform', 'inverse_transform', 'moved_template'
+%     'bundles', 'bundle_maps', 'transform', 'inverse_transform',
+%     'moved_template'
 %         A file to write that result to.
 %     'results'
 %         The results to return, such as {'bundles'}, in place of the usual

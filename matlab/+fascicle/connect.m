@@ -53,10 +53,11 @@ function varargout = connect(varargin)
 %         several, with their names, as struct('NAME', value, ...), or as a
 %         struct array of name and data.
 %     'model'
-%         Track through one tensor in each voxel, or through sticks, which
-%         follow crossing fibres. auto takes sticks when the scan is rich enough
-%         for them to be the better, and says which it took. One of 'auto',
-%         'tensor', 'sticks'; the default is 'auto'.
+%         Track through one tensor in each voxel, or follow crossing fibres by
+%         sticks or csd (constrained spherical deconvolution). auto takes csd
+%         for guided tracking, and otherwise sticks on a rich scan; it says
+%         which. One of 'auto', 'tensor', 'sticks', 'csd'; the default is
+%         'auto'.
 %     'seeds'
 %         A mask or labels to seed in. A file, or a volume.
 %     'seed_points'
@@ -160,6 +161,12 @@ function varargout = connect(varargin)
 %     'min_share'
 %         A stick with less than this share of its voxel's sticks together is
 %         not kept. A number from 0 to 0.5; the default is 0.12.
+%     'order'
+%         The highest degree of the FOD's spherical harmonics, an even number.
+%         Without it 6, or 8 from 45 directions. A whole number from 2 to 12.
+%     'response'
+%         For csd, the signal of one fibre in MRtrix3's format, with a row for
+%         each shell. Without it, the scan's own. A file, or a value.
 %     'seed_threshold'
 %         With no seed region or points, seeds go wherever FA, or the sum of the
 %         fibres' fractions, is above this; if not given, FA 0.25, or half of

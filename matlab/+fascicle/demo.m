@@ -6,18 +6,20 @@ function varargout = demo(varargin)
 %
 %   Options
 %     'lesion'
-%         A tumour, stroke or cavity. It does not steer the registration;
-%         streamlines through it are still named. A file, or a volume.
+%         A tumour, stroke or cavity. It does not steer the registration, and
+%         streamlines through it are kept. Guided tracking finds how far it has
+%         pushed the bundles aside. A file, or a volume.
 %     'only'
 %         The bundles to give: names, short names such as CST_L, patterns with
 %         *, or the sets surgical, major, motor, language and visual. The whole
 %         template is still fitted. Without it, all of them. Text, or a cell
 %         array of it.
 %     'model'
-%         Track through one tensor in each voxel, or through sticks, which
-%         follow crossing fibres. auto takes sticks when the scan is rich enough
-%         for them to be the better, and says which it took. One of 'auto',
-%         'tensor', 'sticks'; the default is 'auto'.
+%         Track through one tensor in each voxel, or follow crossing fibres by
+%         sticks or csd (constrained spherical deconvolution). auto takes csd
+%         for guided tracking, and otherwise sticks on a rich scan; it says
+%         which. One of 'auto', 'tensor', 'sticks', 'csd'; the default is
+%         'auto'.
 %     'seeds'
 %         A mask or labels to seed in. A file, or a volume.
 %     'seed_points'
@@ -42,6 +44,9 @@ function varargout = demo(varargin)
 %         All streamlines, with a group for each bundle.
 %     RESULTS.bundles
 %         A folder with a file for each bundle. Only if 'results' names it.
+%     RESULTS.bundle_maps
+%         A folder with a volume for each bundle: how surely each voxel belongs
+%         to it. Its outline lies at 0.5. Only if 'results' names it.
 %     RESULTS.transform
 %         The transform that takes the template onto the subject.
 %     RESULTS.inverse_transform
@@ -60,14 +65,21 @@ function varargout = demo(varargin)
 %         The FA map.
 %     RESULTS.record
 %         The inputs, settings, figures, warnings and timings.
+%     RESULTS.stumps
+%         For each interrupted bundle, if there is any, the streamlines from its
+%         ends up to the break.
+%     RESULTS.corridors
+%         The template's lines as they guided the tracking, with the push of a
+%         lesion. They are no result. Only if 'results' names it.
 %     SUMMARY
 %         The figures, the files that were written and the warnings.
 %
 %   Files and progress
 %     'output'
 %         A folder to write the usual results into.
-%     'tracts', 'bundles', 'transform', 'inverse_transform', 'moved_template',
-%     'measures', 'profiles', 'report', 'fa', 'record'
+%     'tracts', 'bundles', 'bundle_maps', 'transform', 'inverse_transform',
+%     'moved_template', 'measures', 'profiles', 'report', 'fa', 'record',
+%     'stumps', 'corridors'
 %         A file to write that result to.
 %     'results'
 %         The results to return, such as {'tracts'}, in place of the usual ones.
@@ -84,6 +96,11 @@ function varargout = demo(varargin)
 %     'parts'
 %         Divide each bundle into this many parts that match across subjects, in
 %         the point array part. A whole number from 1 to 100.
+%     'tracking'
+%         guided tracks each bundle for itself, and tests it against chance.
+%         whole-brain names the streamlines of the whole brain, which finds a
+%         bundle's core alone; it is taken with seeds of your own, ufibre or
+%         watson. One of 'guided', 'whole-brain'; the default is 'guided'.
 %     'mask'
 %         Where to work; a scan's brain is found if not given. A file, or a
 %         volume.
@@ -99,6 +116,12 @@ function varargout = demo(varargin)
 %     'min_share'
 %         A stick with less than this share of its voxel's sticks together is
 %         not kept. A number from 0 to 0.5; the default is 0.12.
+%     'order'
+%         The highest degree of the FOD's spherical harmonics, an even number.
+%         Without it 6, or 8 from 45 directions. A whole number from 2 to 12.
+%     'response'
+%         For csd, the signal of one fibre in MRtrix3's format, with a row for
+%         each shell. Without it, the scan's own. A file, or a value.
 %     'seed_threshold'
 %         With no seed region or points, seeds go wherever FA, or the sum of the
 %         fibres' fractions, is above this; if not given, FA 0.25, or half of
@@ -155,6 +178,10 @@ function varargout = demo(varargin)
 %     'exclude_labels'
 %         The labels of the regions to exclude, by name or number; all if not
 %         given. Text, or a cell array of it.
+%     'bundle_lines'
+%         How many streamlines guided tracking aims at for each bundle. One that
+%         the scan bears out poorly gets fewer. A whole number from 100 to
+%         1000000; the default is 1000.
 %     'bundle_seeds'
 %         Further seeds inside each bundle that is asked for, to fill out thin
 %         ones. Counts then no longer compare between bundles. A whole number

@@ -9,9 +9,10 @@ function varargout = fit(varargin)
 %
 %   Options
 %     'model'
-%         One tensor in each voxel of a scan, or sticks too, for crossing
-%         fibres; auto takes them on a rich scan. One of 'auto', 'tensor',
-%         'sticks'; the default is 'tensor'.
+%         One tensor in each voxel of a scan, and for crossing fibres also
+%         sticks, or csd (constrained spherical deconvolution); auto takes
+%         sticks on a rich scan. One of 'auto', 'tensor', 'sticks', 'csd'; the
+%         default is 'tensor'.
 %     'method'
 %         Weighted (wls, as MRtrix3) or ordinary (ols, as FSL) least squares for
 %         the tensor. One of 'wls', 'ols'; the default is 'wls'.
@@ -32,15 +33,20 @@ function varargout = fit(varargin)
 %     RESULTS.v1
 %         The first eigenvector, in world RAS.
 %     RESULTS.peaks
-%         With sticks: three values a fibre, in world RAS, as long as its
-%         fraction.
+%         With sticks or csd: three values a fibre, in world RAS, as long as its
+%         fraction or the FOD's amplitude.
+%     RESULTS.fod
+%         With csd: spherical harmonics in MRtrix3's basis.
+%     RESULTS.used_response
+%         With csd: the signal of one fibre, in MRtrix3's format.
 %     SUMMARY
 %         The figures, the files that were written and the warnings.
 %
 %   Files and progress
 %     'output'
 %         A folder to write the usual results into.
-%     'tensor', 'brain_mask', 'fa', 'md', 'ad', 'rd', 'v1', 'peaks'
+%     'tensor', 'brain_mask', 'fa', 'md', 'ad', 'rd', 'v1', 'peaks', 'fod',
+%     'used_response'
 %         A file to write that result to.
 %     'results'
 %         The results to return, such as {'tensor'}, in place of the usual ones.
@@ -61,6 +67,12 @@ function varargout = fit(varargin)
 %     'min_share'
 %         A stick with less than this share of its voxel's sticks together is
 %         not kept. A number from 0 to 0.5; the default is 0.12.
+%     'order'
+%         The highest degree of the FOD's spherical harmonics, an even number.
+%         Without it 6, or 8 from 45 directions. A whole number from 2 to 12.
+%     'response'
+%         For csd, the signal of one fibre in MRtrix3's format, with a row for
+%         each shell. Without it, the scan's own. A file, or a value.
 %     'bval'
 %         The scan's b-values, if they are not in its header or in a .bval file
 %         beside it. Text.

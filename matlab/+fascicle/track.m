@@ -1,17 +1,20 @@
 function varargout = track(varargin)
-%FASCICLE.TRACK Follow streamlines through the whole brain, or from regions and points.
-%   [OUTPUT, SUMMARY] = fascicle.track(INPUT, NAME, VALUE, ...)
+%FASCICLE.TRACK Follow streamlines through the whole brain, from regions and points, or along a template's bundles.
+%   [OUTPUT, SUMMARY, RESULTS] = fascicle.track(INPUT, NAME, VALUE, ...)
 %
 %   Arguments
 %     INPUT
-%         A diffusion-weighted scan, tensors or peaks. A file, or a volume whose
-%         content is dwi, tensor, peaks or fod.
+%         A diffusion-weighted scan, tensors, peaks or fibre orientation
+%         distributions. A file, or a volume whose content is dwi, tensor, peaks
+%         or fod.
 %
 %   Options
 %     'model'
-%         One tensor in each voxel of a scan, or sticks too, for crossing
-%         fibres; auto takes them on a rich scan. One of 'auto', 'tensor',
-%         'sticks'; the default is 'tensor'.
+%         What is fitted to a scan: one tensor in each voxel, or for crossing
+%         fibres sticks or csd (constrained spherical deconvolution). usual is
+%         the tensor, or csd with a template; auto takes sticks on a rich scan.
+%         One of 'usual', 'auto', 'tensor', 'sticks', 'csd'; the default is
+%         'usual'.
 %     'seeds'
 %         A mask or labels to seed in. A file, or a volume.
 %     'seed_points'
@@ -30,21 +33,59 @@ function varargout = track(varargin)
 %     'min_length'
 %         Shorter streamlines are dropped. A number from 0 to 2000 mm; the
 %         default is 30.
+%     'lesion'
+%         A tumour, stroke or cavity. It does not steer the registration, and
+%         streamlines through it are kept. Guided tracking finds how far it has
+%         pushed the bundles aside. A file, or a volume.
+%     'only'
+%         The bundles to give: names, short names such as CST_L, patterns with
+%         *, or the sets surgical, major, motor, language and visual. The whole
+%         template is still fitted. Without it, all of them. Text, or a cell
+%         array of it.
 %
 %   Results
 %     OUTPUT
 %         The streamlines, with the reason why each end stopped.
+%     RESULTS.bundles
+%         A folder with a file for each bundle. Only if 'results' names it.
+%     RESULTS.bundle_maps
+%         A folder with a volume for each bundle: how surely each voxel belongs
+%         to it. Its outline lies at 0.5. Only if 'results' names it.
+%     RESULTS.transform
+%         The transform that takes the template onto the subject. Only if
+%         'results' names it.
+%     RESULTS.inverse_transform
+%         The transform that takes the subject onto the template. Only if
+%         'results' names it.
+%     RESULTS.moved_template
+%         The template's own streamlines, moved onto the subject. Only if
+%         'results' names it.
+%     RESULTS.stumps
+%         For each interrupted bundle, if there is any, the streamlines from its
+%         ends up to the break. Only if 'results' names it.
+%     RESULTS.corridors
+%         The template's lines as they guided the tracking, with the push of a
+%         lesion. They are no result. Only if 'results' names it.
 %     SUMMARY
 %         The figures, the files that were written and the warnings.
 %
 %   Files and progress
 %     'output'
 %         A file to write OUTPUT to. Its extension chooses the format.
+%     'bundles', 'bundle_maps', 'transform', 'inverse_transform',
+%     'moved_template', 'stumps', 'corridors'
+%         A file to write that result to.
+%     'results'
+%         The results to return, such as {'bundles'}, in place of the usual
+%         ones.
 %     'progress'
 %         True prints each stage. A function is called as f(fraction, stage),
 %         and an error in it cancels the work.
 %
 %   More options
+%     'template'
+%         Streamlines in named bundles. With it, each bundle is tracked for
+%         itself and gets a group. A file, or streamlines with groups.
 %     'mask'
 %         Where to work; a scan's brain is found if not given. A file, or a
 %         volume.
@@ -60,6 +101,12 @@ function varargout = track(varargin)
 %     'min_share'
 %         A stick with less than this share of its voxel's sticks together is
 %         not kept. A number from 0 to 0.5; the default is 0.12.
+%     'order'
+%         The highest degree of the FOD's spherical harmonics, an even number.
+%         Without it 6, or 8 from 45 directions. A whole number from 2 to 12.
+%     'response'
+%         For csd, the signal of one fibre in MRtrix3's format, with a row for
+%         each shell. Without it, the scan's own. A file, or a value.
 %     'seed_threshold'
 %         With no seed region or points, seeds go wherever FA, or the sum of the
 %         fibres' fractions, is above this; if not given, FA 0.25, or half of
@@ -116,6 +163,10 @@ function varargout = track(varargin)
 %     'exclude_labels'
 %         The labels of the regions to exclude, by name or number; all if not
 %         given. Text, or a cell array of it.
+%     'bundle_lines'
+%         How many streamlines guided tracking aims at for each bundle. One that
+%         the scan bears out poorly gets fewer. A whole number from 100 to
+%         1000000; the default is 1000.
 %     'point_tensors'
 %         Store the tensor and FA at every point, for Slicer to colour and
 %         measure by. Peaks have none. True or false; the default is false.
@@ -150,13 +201,22 @@ function varargout = track(varargin)
 %         The frame of peaks or vectors in a NIfTI file: world RAS as in
 %         MRtrix3, the voxel axes as FSL counts them, or the plain voxel axes as
 %         in DIPY. One of 'world', 'fsl', 'voxel'; the default is 'world'.
+%     'label_names'
+%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
+%         FSL, BIDS or AAL, if none lies beside the labels. Text.
+%     'bundle_array'
+%         The array of whole numbers that gives each streamline's bundle, in a
+%         file that has no named groups. Text.
+%     'trk_image'
+%         The image that a trk file was made on, for an old one whose header has
+%         no voxel-to-world matrix. Text.
+%     'vtk_space'
+%         The frame of VTK streamlines whose file declares none; auto takes RAS,
+%         with a warning. One of 'auto', 'ras', 'lps'; the default is 'auto'.
 %     'mask_threshold'
 %         In a mask of probabilities or other graded values, the least value
 %         that is inside; 0.5 for probabilities if not given. A number from 0 to
 %         1000000000.
-%     'label_names'
-%         A table of label numbers and names from Slicer, FreeSurfer, MRtrix3,
-%         FSL, BIDS or AAL, if none lies beside the labels. Text.
 %     'reference'
 %         The image whose grid is written into trk and TRX, or that a
 %         displacement field covers; trk needs one, unless the input has brought

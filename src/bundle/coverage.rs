@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::curve::{Curve, POINTS};
 use super::tuning::{CROWDED, INSET_MM, SLAB_MM};
-use crate::sampling::spread_sample;
+use crate::sampling::{spiral_direction, spread_sample};
 use crate::simd::dispatch;
 use crate::space::Point;
 use crate::tracts::resample;
@@ -51,13 +51,6 @@ fn count_above(curves: &[Curve], normal: Point, level: f32) -> u32 {
     count
 }
 
-/// The Fibonacci spiral on the sphere.
-fn direction(index: usize) -> Point {
-    let z = 1.0 - (2 * index + 1) as f32 / DIRECTIONS as f32;
-    let (sine, cosine) = (index as f32 * std::f32::consts::PI * (3.0 - 5_f32.sqrt())).sin_cos();
-    [(1.0 - z * z).sqrt() * cosine, (1.0 - z * z).sqrt() * sine, z]
-}
-
 impl Coverage {
     pub fn of(count: usize, curve: impl Fn(usize) -> Curve + Sync) -> Self {
         let curves: Vec<_> = spread_sample(count, LINES).into_par_iter().map(&curve).collect();
@@ -72,7 +65,13 @@ impl Coverage {
             let top = is_crowded(highest(&ends, normal)).then(|| highest(&curves, normal))?;
             is_crowded(top).then_some((normal, top - INSET_MM))
         };
-        Self { planes: (0..DIRECTIONS).into_par_iter().map(direction).filter_map(edge).collect() }
+        Self {
+            planes: (0..DIRECTIONS)
+                .into_par_iter()
+                .map(|index| spiral_direction(index, DIRECTIONS))
+                .filter_map(edge)
+                .collect(),
+        }
     }
 
     /// A template's line as this scan could show it: its longest piece within.

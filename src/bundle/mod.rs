@@ -12,6 +12,7 @@ mod limits;
 mod matcher;
 mod model;
 mod neighbours;
+mod placement;
 mod quality;
 mod split;
 mod tuning;
@@ -26,13 +27,14 @@ pub(crate) use self::gap::nearest_gap;
 pub(crate) use self::label::{Labeller, Labels};
 use self::lattice::Lattice;
 pub(crate) use self::model::Model;
+pub(crate) use self::placement::Placement;
 pub(crate) use self::quality::Quality;
 pub(crate) use self::ufibre::central_fibres;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sampling::spread_sample;
 use crate::space::{Affine, Map, Region, Transform, to_vector};
-use crate::tracts::Tracts;
+use crate::tracts::{Finding, Tracts};
 
 /// The sample from which probes are chosen, and the quality is measured.
 const LINES_TO_REGISTER: usize = 20_000;
@@ -55,6 +57,8 @@ pub(crate) struct Bundling {
     pub quality: Quality,
     /// Names further streamlines of this subject in the same way; the mixture alone has one.
     pub labeller: Option<Labeller>,
+    /// What guided tracking concluded about each bundle that was asked for.
+    pub findings: Vec<Finding>,
 }
 
 /// `model` is that of `template`. Points in `lesion` do not steer the registration.
@@ -81,17 +85,17 @@ pub(crate) fn bundle(
         let centres = model.sub_bundles.iter().flat_map(|sub_bundle| sub_bundle.centre.curve.points());
         let back = Lattice::of(&transform.inverse(), centres.map(|point| unpose.apply(to_vector(point))))?;
         let quality = Quality::of(model, sample.len(), |line| back.apply_to_curve(&sample[line].0));
-        return Ok(Bundling { labels, transform, quality, labeller: None });
+        return Ok(Bundling { labels, transform, quality, labeller: None, findings: Vec::new() });
     }
     let Some(mut alignment) = align::align(model, &sample, pose, Freedom::Spline, lesion, &fitting)? else {
         let (labels, transform) = (Labels::none(model.bundles, tracts.len()), Map::Affine(unpose).into());
-        return Ok(Bundling { labels, transform, quality: Quality::default(), labeller: None });
+        return Ok(Bundling { labels, transform, quality: Quality::default(), labeller: None, findings: Vec::new() });
     };
     alignment.coverage = Coverage::of(sample.len(), |line| alignment.apply(&sample[line].0));
     let (model, transform) = (model.with_curves(|curve| alignment.coverage.clip(curve)), alignment.transform());
     let quality = Quality::of(&model, sample.len(), |line| alignment.apply(&sample[line].0));
     let (labeller, labels) = Labeller::new(model, alignment, tracts, &context.part(0.55, 1.0, "Naming bundles"))?;
-    Ok(Bundling { labels, transform: transform.inverse(), quality, labeller: Some(labeller) })
+    Ok(Bundling { labels, transform: transform.inverse(), quality, labeller: Some(labeller), findings: Vec::new() })
 }
 
 /// The transform that takes `moving` onto `fixed`. Where both name their bundles, only like is matched with like.

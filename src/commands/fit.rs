@@ -1,6 +1,6 @@
 //! `fit`: a scan's mask, tensors and maps.
 
-use super::stages::fitting::{StatedModel, fit_scan_as, scan_params};
+use super::stages::fitting::{Plan, StatedModel, fit_scan_as, scan_params};
 use super::stages::peaks::describe_peaks;
 use crate::data::{Data, DataKind};
 use crate::diffusion::{FitMethod, TensorMaps, mask_volume};
@@ -36,7 +36,21 @@ pub(super) fn command() -> Command {
                 "Fibres",
                 DataKind::Peaks,
                 "peaks.nii.gz",
-                "With sticks: three values a fibre, in world RAS, as long as its fraction.",
+                "With sticks or csd: three values a fibre, in world RAS, as long as its fraction or the FOD's amplitude.",
+            ),
+            output(
+                "fod",
+                "Fibre orientation distributions",
+                DataKind::Fod,
+                "fod.nii.gz",
+                "With csd: spherical harmonics in MRtrix3's basis.",
+            ),
+            output(
+                "used_response",
+                "Response used",
+                DataKind::Text,
+                "response.txt",
+                "With csd: the signal of one fibre, in MRtrix3's format.",
             ),
         ],
         run,
@@ -45,10 +59,15 @@ pub(super) fn command() -> Command {
 
 fn run(job: &mut Job) -> Result<()> {
     let (model, method) = (job.options::<StatedModel>().model, job.options::<Method>().method);
-    let fitted = fit_scan_as(job, job.input("input")?, model, method, &job.context.part(0.3, 1.0, "Fitting"))?;
+    let plan = Plan { model, method, is_guided: false, keeps_fod: true };
+    let fitted = fit_scan_as(job, job.input("input")?, plan, &job.context.part(0.3, 1.0, "Fitting"))?;
     if let Some(peaks) = fitted.peaks {
         describe_peaks(job, &peaks);
         job.put("peaks", Data::Volume(peaks));
+    }
+    if let Some((fod, response)) = fitted.deconvolved {
+        job.put("fod", Data::Volume(fod));
+        job.put("used_response", Data::Text(response));
     }
     let TensorMaps { fa, md, ad, rd, v1 } = fitted.maps;
     let mask = mask_volume(fitted.tensor.grid(), &fitted.inside)?;

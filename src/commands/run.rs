@@ -4,7 +4,8 @@ use std::time::Instant;
 
 use serde_json::json;
 
-use super::stages::fitting::{Fitted, fit_params, fit_scan};
+use super::stages::fitting::{Fitted, Plan, fit_params, fit_scan_as};
+use super::stages::guiding::{self, Fibres};
 use super::stages::measuring::{findings_outputs, findings_params, put_findings};
 use super::stages::naming::{self, Named, Naming};
 use super::stages::tracking::{PointOptions, Tracking, track_params};
@@ -14,12 +15,24 @@ use crate::data::{Data, DataKind};
 use crate::diffusion::add_point_tensors;
 use crate::error::Result;
 use crate::measure::{Guide, Subject};
-use crate::options::{Options, Param};
+use crate::options::{Choice, Options, Param, choice, options};
 use crate::pipeline::{Command, Job, Output, Place, ProvenanceOptions};
 use crate::report::Facts;
 use crate::space::Volume;
 
 const RECORD_VERSION: u32 = 1;
+
+choice! {
+    enum TrackingKind { Guided = "guided", WholeBrain = "whole-brain" }
+}
+
+options! {
+    struct RunOptions {
+        /// guided tracks each bundle for itself, and tests it against chance. whole-brain names the streamlines of
+        /// the whole brain, which finds a bundle's core alone; it is taken with seeds of your own, ufibre or watson.
+        tracking: TrackingKind = Param::choice("Tracking", TrackingKind::Guided),
+    }
+}
 
 pub(super) fn command() -> Command {
     let input = Param::input("Diffusion scan", DataKind::Dwi, "The scan, corrected for motion and distortion.");
@@ -37,8 +50,10 @@ pub(super) fn command() -> Command {
 pub(super) fn stage_params() -> Vec<Param> {
     [
         naming::params(),
+        RunOptions::params(),
         fit_params(),
         track_params(),
+        guiding::params(),
         reseeding::params(),
         PointOptions::params(),
         findings_params(),
@@ -66,7 +81,8 @@ pub(super) fn outputs() -> Vec<Output> {
             "The inputs, settings, figures, warnings and timings.",
         ),
     ];
-    [vec![tracts], naming::outputs(Place::InFolder), findings_outputs(), others].concat()
+    [vec![tracts], naming::outputs(Place::InFolder), findings_outputs(), others, guiding::outputs(Place::InFolder)]
+        .concat()
 }
 
 fn run(job: &mut Job) -> Result<()> {
@@ -79,15 +95,25 @@ fn run(job: &mut Job) -> Result<()> {
 
 pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock: Clock) -> Result<()> {
     reseeding::check(job, naming)?;
-    let context = job.context.clone();
-    let fitted = fit_scan(job, scan, &context.part(0.1, 0.2, "Fitting tensors"))?;
+    let (context, is_guided) = (job.context.clone(), choose_tracking(job, naming) == TrackingKind::Guided);
+    let plan = Plan { is_guided, ..Plan::automatic(job) };
+    let fitted = fit_scan_as(job, scan, plan, &context.part(0.1, 0.2, "Fitting"))?;
     clock.lap("fit");
     let tracking = Tracking::of_scan(job, &fitted)?;
-    let mut tracts = tracking.run(job, &context.part(0.2, 0.45, "Tracking"))?;
+    let mut tracts = tracking.run(job, &context.part(0.2, 0.35, "Tracking"))?;
     clock.lap("track");
-    let mut bundling = naming.bundle(job, &tracts, &context.part(0.45, 0.8, "Naming bundles"))?;
-    let finishing = context.part(0.8, 0.85, "Naming bundles");
-    reseeding::seed_bundles(job, naming, &tracking, &mut tracts, &mut bundling, &finishing)?;
+    let (bundling, finishing) =
+        (context.part(0.37, 0.8, "Finding the bundles"), context.part(0.8, 0.85, "Naming bundles"));
+    let bundling = if is_guided {
+        let fibres = Fibres::of_scan(job, &fitted, &context.part(0.35, 0.37, "Tracking"))?;
+        let found = fibres.track(job, naming, (Some(tracts), reseeding::further_seeds(job)), &bundling)?;
+        tracts = found.0;
+        found.1
+    } else {
+        let mut bundling = naming.bundle(job, &tracts, &bundling)?;
+        reseeding::seed_bundles(job, naming, &tracking, &mut tracts, &mut bundling, &finishing)?;
+        bundling
+    };
     if job.options::<PointOptions>().point_tensors {
         add_point_tensors(&mut tracts, &fitted.tensor, &finishing)?;
     }
@@ -104,6 +130,18 @@ pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock
         job.say(format!("Open the report: {}", report.display()));
     }
     Ok(())
+}
+
+fn choose_tracking(job: &mut Job, naming: &Naming) -> TrackingKind {
+    let mut kind = job.options::<RunOptions>().tracking;
+    let has_seeds = job.count("seeds") + job.count("seed_points") > 0;
+    if kind == TrackingKind::Guided && (has_seeds || !naming.is_mixture()) {
+        let reason = if has_seeds { "seeds were given" } else { "this bundling method names streamlines" };
+        job.say(format!("Tracking: not guided, since {reason}"));
+        kind = TrackingKind::WholeBrain;
+    }
+    job.note("tracking", kind.name());
+    kind
 }
 
 fn report_findings(job: &mut Job, fitted: &Fitted, naming: &Naming, named: &Named, context: &Context) -> Result<()> {

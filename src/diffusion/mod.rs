@@ -1,16 +1,19 @@
 //! Local models of diffusion, from a scan to tensors and fibres in each voxel.
 
+mod anisotropy;
 mod coherence;
+pub(crate) mod csd;
 pub(crate) mod fibres;
 mod frame_check;
 mod maps;
 mod mask;
-mod morphology;
+pub(crate) mod morphology;
 mod scan;
 mod sticks;
 mod tensor;
 pub(crate) mod watson;
 
+pub(crate) use anisotropy::anisotropic_voxels;
 pub(crate) use coherence::{check_gradients, spell_correction};
 use fibres::MOST_FIBRES;
 pub(crate) use frame_check::{Doubt, check_frame};

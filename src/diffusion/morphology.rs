@@ -18,7 +18,7 @@ fn include(into: &mut [bool], from: &[bool]) {
 }
 
 /// Grows by about `distance` mm, in steps that alternate between a cross and a cube and so stay near a ball.
-pub(super) fn dilated(grid: &Grid, mut inside: Vec<bool>, distance: f64) -> Vec<bool> {
+pub(crate) fn dilated(grid: &Grid, mut inside: Vec<bool>, distance: f64) -> Vec<bool> {
     let size = grid.size();
     let steps: [usize; 3] =
         std::array::from_fn(|axis| ((distance / grid.spacing()[axis]).round() as usize).min(size[axis]));
@@ -40,7 +40,7 @@ pub(super) fn dilated(grid: &Grid, mut inside: Vec<bool>, distance: f64) -> Vec<
 }
 
 /// The edge of the grid wears nothing away: a brain that the field of view cuts goes on beyond it.
-pub(super) fn eroded(grid: &Grid, inside: Vec<bool>, distance: f64) -> Vec<bool> {
+pub(crate) fn eroded(grid: &Grid, inside: Vec<bool>, distance: f64) -> Vec<bool> {
     inverted(dilated(grid, inverted(inside), distance))
 }
 
@@ -82,7 +82,7 @@ fn root(parents: &mut [usize], mut run: usize) -> usize {
 }
 
 /// Keeps the pieces that have at least `share` of the largest one's volume.
-pub(super) fn large_pieces(grid: &Grid, mut inside: Vec<bool>, share: f64) -> Vec<bool> {
+pub(crate) fn large_pieces(grid: &Grid, mut inside: Vec<bool>, share: f64) -> Vec<bool> {
     let runs = pieces(grid, &inside);
     let mut volumes = vec![0; runs.len()];
     runs.iter().for_each(|(run, piece)| volumes[*piece] += run.len());

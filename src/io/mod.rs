@@ -34,6 +34,7 @@ pub(crate) use access::Conventions;
 use access::{Reading, Writing};
 pub(crate) use axes::{fsl_axes, orientation, voxel_axes};
 use format::Format;
+pub(crate) use number_rows::parse as number_rows;
 pub(crate) use options::{
     ReadOptions, TransformConvention, VectorFrame, WriteOptions, is_file_option, read_params, series_param,
     write_params,

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 const MOST_TITLE_LINES: usize = 4;
 
 /// Columns titled x, y, z and b come in that order, and others beside them are left out.
-pub(super) fn parse(text: &str) -> Result<Vec<Vec<f64>>> {
+pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>> {
     let Some((titles, columns)) = titled_columns(text) else { return by_place(text) };
     let is_in_order = columns.iter().copied().eq(0..columns.len());
     if is_in_order && let Ok(rows) = by_place(text) {

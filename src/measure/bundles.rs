@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::centre::{CentreLine, Guide};
 use super::lesion::Lesion;
 use super::maps::Maps;
-use super::rows::{add_asymmetry, map_cells, map_columns, rounded};
+use super::rows::{add_asymmetry, add_findings, map_cells, map_columns, rounded};
 use super::samples::{self, Batch};
 use super::summary::{Summary, summarise};
 use super::{extent, parts, profile};
@@ -198,6 +198,7 @@ fn tabulate(rows: Vec<Row>, subject: &Subject, maps: &[&str]) -> Result<Table> {
     };
     let mut table = Table { rows: rows.into_iter().map(cells).collect(), columns };
     add_asymmetry(&mut table, &names, maps)?;
+    add_findings(&mut table, &subject.tracts.groups);
     Ok(table)
 }
 

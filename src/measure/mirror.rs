@@ -14,16 +14,19 @@ pub(crate) struct Mirror {
     pub reflection: Affine,
     /// The left and the right group of each pair that has streamlines on both sides.
     pub pairs: Vec<[usize; 2]>,
+    /// The middle of each group that has streamlines.
+    pub centres: Vec<Option<Vector>>,
 }
 
 impl Mirror {
     /// `None` without such a pair.
     pub fn of(tracts: &Tracts) -> Option<Self> {
         let names: Vec<&str> = tracts.groups.iter().map(|group| group.name.as_str()).collect();
+        let centres: Vec<_> = tracts.groups.iter().map(|group| centre(tracts, group)).collect();
         let (mut pairs, mut across, mut middle) = (Vec::new(), Vec::new(), Vec::new());
         for (left, right) in catalog::partners(&names).into_iter().enumerate() {
             let Some(right) = right.filter(|_| catalog::side(names[left]) == Some(Side::Left)) else { continue };
-            if let [Some(from), Some(to)] = [left, right].map(|side| centre(tracts, &tracts.groups[side])) {
+            if let [Some(from), Some(to)] = [centres[left], centres[right]] {
                 pairs.push([left, right]);
                 across.push(to - from);
                 middle.push((to + from) / 2.0);
@@ -32,7 +35,7 @@ impl Mirror {
         let normal = across.iter().sum::<Vector>().try_normalize(0.0)?;
         let offset = middle.iter().sum::<Vector>().dot(&normal) / middle.len() as f64;
         let linear = Matrix::identity() - 2.0 * normal * normal.transpose();
-        Some(Self { reflection: Affine { linear, shift: 2.0 * offset * normal }, pairs })
+        Some(Self { reflection: Affine { linear, shift: 2.0 * offset * normal }, pairs, centres })
     }
 }
 

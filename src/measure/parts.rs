@@ -57,7 +57,7 @@ pub(super) fn cut(tracts: &Tracts, members: &[u32], labels: &Numbers) -> BTreeMa
 
 /// Empties the asymmetry of parts whose namesake on the other side is another place, as labels from elsewhere may be.
 pub(super) fn withhold_unlike(table: &mut Table, tracts: &Tracts, labels: &Numbers, context: &Context) {
-    let Some(Mirror { reflection, pairs }) = Mirror::of(tracts) else { return };
+    let Some(Mirror { reflection, pairs, .. }) = Mirror::of(tracts) else { return };
     let mut unlike = Vec::new();
     for pair in pairs {
         let [left, right] = pair.map(|side| middles(tracts, &tracts.groups[side].members, labels));

@@ -4,7 +4,7 @@ use super::extent::bounds;
 use crate::cluster::density;
 use crate::context::Context;
 use crate::error::Result;
-use crate::space::{Affine, Grid, Vector, to_point, to_vector};
+use crate::space::{Affine, Grid, Vector, squared_distances, to_point, to_vector};
 use crate::tracts::Tracts;
 
 /// The indices, rising, of the voxels that a streamline enters, and of those within `margin` mm of one of these.
@@ -20,28 +20,7 @@ pub(crate) fn voxels_reached(tracts: &Tracts, grid: &Grid, margin: f64, context:
     let placement = Affine { linear: grid.to_world().linear, shift: grid.to_world().apply(start) };
     let part = Grid::new((end - start).map(|side| side as usize + 1).into(), placement)?;
     let entered = density(tracts, &part, context)?;
-    let mut squares: Vec<f32> = entered.iter().map(|count| if *count > 0.0 { 0.0 } else { f32::INFINITY }).collect();
-    for axis in (0..3).filter(|axis| reach[*axis] > 0.0) {
-        context.check()?;
-        squares = spread(&squares, &part, axis, reach[axis] as usize);
-    }
+    let squares = squared_distances(&part, entered.iter().map(|count| *count > 0.0), margin);
     let within = (0..part.voxel_count()).filter(|index| f64::from(squares[*index]) <= margin * margin * (1.0 + 1e-6));
     Ok(within.filter_map(|index| grid.nearest(part.centre(index))).map(|index| index as u32).collect())
-}
-
-/// One pass of a distance transform: the least squared distance by way of up to `reach` voxels along `axis`.
-fn spread(squares: &[f32], grid: &Grid, axis: usize, reach: usize) -> Vec<f32> {
-    let (stride, length) = (grid.size()[..axis].iter().product::<usize>(), grid.size()[axis]);
-    let mut least = squares.to_vec();
-    for (least, squares) in least.chunks_mut(stride * length).zip(squares.chunks(stride * length)) {
-        for steps in 1..=reach.min(length - 1) {
-            let cost = (steps as f64 * grid.spacing()[axis]).powi(2) as f32;
-            let lower = |into: &mut [f32], from: &[f32]| {
-                into.iter_mut().zip(from).for_each(|(into, from)| *into = into.min(from + cost));
-            };
-            lower(&mut least[steps * stride..], squares);
-            lower(least, &squares[steps * stride..]);
-        }
-    }
-    least
 }

@@ -4,6 +4,7 @@ use super::summary::Summary;
 use crate::catalog::{self, Side};
 use crate::error::{Error, Result};
 use crate::table::{Cell, Table};
+use crate::tracts::{Finding, Group};
 
 const SIGNIFICANT_DIGITS: i32 = 7;
 
@@ -49,5 +50,22 @@ pub(super) fn add_asymmetry(table: &mut Table, names: &[String], maps: &[&str]) 
             Err(Error::usage(format!("two columns would be named {name}"), "Give each map its own name as NAME=FILE"))
         }
         None => Ok(()),
+    }
+}
+
+/// Adds what guided tracking concluded, if it made any of the groups. A row's first cell names its group.
+pub(super) fn add_findings(table: &mut Table, groups: &[Group]) {
+    if groups.iter().all(|group| Finding::of(group).is_none()) {
+        return;
+    }
+    let columns = ["status", "evidence", "interrupted_r_mm", "interrupted_a_mm", "interrupted_s_mm"];
+    table.columns.extend(columns.map(String::from));
+    for row in &mut table.rows {
+        let finding = groups.iter().find(|group| group.name == row[0].text()).and_then(Finding::of);
+        let shown =
+            |value: Option<f32>, scale: f64| value.map(|value| (f64::from(value) * scale).round() / scale).into();
+        row.push(finding.map(|finding| finding.status.name()).into());
+        row.push(shown(finding.map(|finding| finding.evidence), 1000.0));
+        row.extend([0, 1, 2].map(|axis| shown(finding.and_then(|finding| Some(finding.interrupted_at?[axis])), 10.0)));
     }
 }

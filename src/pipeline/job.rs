@@ -190,6 +190,11 @@ impl<'a> Job<'a> {
         self.request.destination(self.declared(name))
     }
 
+    /// Whether the caller gave an output a file of its own, and did not just name the folder for all.
+    pub fn names_file_for(&self, name: &str) -> bool {
+        self.request.destinations.contains_key(self.declared(name).name)
+    }
+
     /// A misspelt name is a fault of ours, and fails every call that comes this way.
     fn declared(&self, name: &str) -> &'static Output {
         self.request.output(name).unwrap_or_else(|error| panic!("{error}"))

@@ -109,17 +109,23 @@ impl Request {
         self.kept.contains(output.name) || (unstated && output.place != Place::OnRequest)
     }
 
+    /// An output on request that is given an empty path goes beside the others, under the name of its flag.
     pub(super) fn destination(&self, output: &Output) -> Option<PathBuf> {
-        self.destinations.get(output.name).cloned().or_else(|| match output.place {
-            Place::InFolder(name) => self.destinations.get("output").map(|folder| folder.join(name)),
-            _ => None,
-        })
+        let main = self.destinations.get("output");
+        match (self.destinations.get(output.name), output.place) {
+            (Some(path), Place::OnRequest) if path.as_os_str().is_empty() => {
+                let folder = if self.command.writes_folder() { main?.as_path() } else { main?.parent()? };
+                Some(folder.join(output.name.replace('_', "-")))
+            }
+            (None, Place::InFolder(name)) => Some(main?.join(name)),
+            (path, _) => path.cloned(),
+        }
     }
 
     /// The folder of results, if that is where this output goes for want of a name of its own.
     pub(super) fn home(&self, output: &Output) -> Option<&PathBuf> {
-        let is_placed = matches!(output.place, Place::InFolder(_)) && !self.destinations.contains_key(output.name);
-        self.destinations.get("output").filter(|_| is_placed)
+        let is_unnamed = self.destinations.get(output.name).is_none_or(|path| path.as_os_str().is_empty());
+        self.destinations.get("output").filter(|_| is_unnamed && self.command.writes_folder())
     }
 
     pub(super) fn input_files(&self) -> impl Iterator<Item = &Path> {

@@ -15,12 +15,13 @@ use crate::measure::{Lesion, Measures};
 use crate::options::{Param, options};
 use crate::space::Volume;
 use crate::table::{Cell, Table};
-use crate::tracts::Tracts;
+use crate::tracts::{Status, Tracts};
 
 const PICTURE_PIXELS: usize = 560;
 
 /// The column, its heading and unit, the factor that gives that unit, and the decimals shown.
-const COLUMNS: [(&str, &str, &str, f64, usize); 10] = [
+const COLUMNS: [(&str, &str, &str, f64, usize); 11] = [
+    ("evidence", "Evidence", "", 1.0, 2),
     ("count", "Streamlines", "", 1.0, 0),
     ("length_mm", "Length", "mm", 1.0, 0),
     ("volume_mm3", "Volume", "ml", 1e-3, 1),
@@ -99,12 +100,16 @@ fn table(measures: &Table) -> Value {
             Some(value) => format!("{:.decimals$}", value * factor).replace('-', "−"),
             None => String::new(),
         });
+        let cell = |column: &str| Some(&cells[measures.column(column)?]).filter(|cell| **cell != Cell::Missing);
+        let status = cell("status").map(Cell::text);
         json!({
             "name": name,
             "title": catalog::title(&name),
             "colour": css_colour(catalog::colour(&name)),
             "found": count.is_some(),
-            "thin": count.is_some_and(|count| count < FEW_STREAMLINES as f64),
+            "thin": count.is_some_and(|count| count < FEW_STREAMLINES as f64) || status.as_deref() == Some(Status::Weak.name()),
+            "status": status,
+            "interrupted": cell("interrupted_r_mm").is_some(),
             "cells": shown.collect::<Vec<_>>(),
         })
     };
@@ -113,6 +118,7 @@ fn table(measures: &Table) -> Value {
     rows.sort_by_cached_key(|cells| (catalog::title_without_side(&cells[0].text()), catalog::title(&cells[0].text())));
     json!({
         "headings": present().map(|(_, (_, name, unit, ..))| json!({"name": name, "unit": unit})).collect::<Vec<_>>(),
+        "has_status": measures.column("status").is_some(),
         "rows": rows.into_iter().map(row).collect::<Vec<_>>(),
     })
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::page::grouped;
 use crate::catalog;
 use crate::space::Grid;
-use crate::tracts::Group;
+use crate::tracts::{Finding, Group, Status};
 
 const UNWEIGHTED_B: f64 = 50.0;
 /// Below this, noise makes FA depend on the head's orientation (Jones 2004).
@@ -137,12 +137,14 @@ fn bundles(groups: &[Group]) -> Check {
     let major = catalog::resolve(&["major".to_owned()], &names).unwrap_or_else(|_| (0..groups.len()).collect());
     let found = groups.iter().filter(|group| !group.members.is_empty()).count();
     let mut words = format!("Found {found} of {}.", groups.len());
-    let weak = major.iter().filter(|index| groups[**index].members.len() < FEW_STREAMLINES);
+    let is_doubted = |finding: Finding| finding.status != Status::Found || finding.interrupted_at.is_some();
+    let is_weak = |group: &Group| Finding::of(group).map_or(group.members.len() < FEW_STREAMLINES, is_doubted);
+    let weak = major.iter().filter(|index| is_weak(&groups[**index]));
     let weak: Vec<String> = weak.map(|index| catalog::title(names[*index])).collect();
     if (1..=4).contains(&weak.len()) {
-        words += &format!(" Missing or very thin among the major ones: {}.", weak.join("; "));
+        words += &format!(" Missing, weak or interrupted among the major ones: {}.", weak.join("; "));
     } else if !weak.is_empty() {
-        words += &format!(" Of the {} major ones, {} are missing or very thin.", major.len(), weak.len());
+        words += &format!(" Of the {} major ones, {} are missing, weak or interrupted.", major.len(), weak.len());
     } else if found < groups.len() {
         words += " All the major ones are among them.";
     }

@@ -78,7 +78,11 @@ fn output_argument(output: &Output) -> Arg {
         Place::InFolder(name) => format!("{} [default: DIR/{name}]", output.help),
         _ => output.help.to_owned(),
     };
-    path_argument(output.name).value_name("PATH").help(help).help_heading("Outputs")
+    let argument = path_argument(output.name).value_name("PATH").help_heading("Outputs");
+    if output.name == "bundle_maps" {
+        return argument.num_args(0..=1).default_missing_value("").help(help + " [without a path: DIR/bundle-maps]");
+    }
+    argument.help(help)
 }
 
 fn param_argument(command: &Command, param: &Param) -> Arg {

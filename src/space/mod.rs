@@ -3,6 +3,7 @@
 mod affine;
 mod bspline;
 mod correspondence;
+mod distance;
 mod gradients;
 mod grid;
 mod markups;
@@ -16,6 +17,7 @@ mod volume;
 pub(crate) use affine::Affine;
 pub(crate) use bspline::BSpline;
 pub(crate) use correspondence::{Correspondence, fit_linear};
+pub(crate) use distance::squared_distances;
 pub(crate) use gradients::{Gradients, TableFrame};
 pub(crate) use grid::Grid;
 pub(crate) use markups::{Markups, OrientedBox};

@@ -6,6 +6,7 @@ mod field;
 mod lattice;
 mod outcome;
 mod rules;
+pub(crate) mod scout;
 mod seeds;
 mod tensors;
 #[cfg(test)]
@@ -34,6 +35,9 @@ const SEEDS_PER_TASK: usize = 1024;
 /// Bounds the memory that waits to be copied into the result.
 const TASKS_PER_THREAD: usize = 16;
 
+/// Seeds go above this FA, or this share of the fibres' usual fraction.
+pub(crate) const TENSOR_SEED_FA: f64 = 0.25;
+pub(crate) const FIBRE_SEED_SHARE: f64 = 0.5;
 const TENSOR_STOP: f64 = 0.15;
 const FIBRE_STOP_SHARE: f64 = 0.1;
 

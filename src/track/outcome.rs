@@ -12,9 +12,12 @@ pub(crate) enum Stop {
     Angle = 2,
     Mask = 3,
     Length = 4,
+    /// Of guided streamlines alone.
+    BundleEnd = 5,
 }
 
 impl Stop {
+    /// Those of whole-brain tracking.
     pub const ALL: [(Self, &str); 4] =
         [(Self::Threshold, "threshold"), (Self::Angle, "angle"), (Self::Mask, "mask"), (Self::Length, "length")];
     pub const ARRAYS: [&str; 2] = ["stop_first", "stop_last"];

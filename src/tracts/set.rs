@@ -67,6 +67,20 @@ impl Tracts {
         Self::unchecked(points.into(), offsets.into())
     }
 
+    /// A group for each name, with its lines.
+    pub fn from_bundles(bundles: impl IntoIterator<Item = (String, Vec<Vec<Point>>)>) -> Self {
+        let (mut lines, mut groups) = (Vec::new(), Vec::new());
+        for (name, own) in bundles {
+            groups.push(Group::new(name, (lines.len() as u32..).take(own.len()).collect()));
+            lines.extend(own);
+        }
+        Self { groups, ..Self::from_lines(lines) }
+    }
+
+    pub fn on_grid(self, grid: Grid) -> Self {
+        Self { reference: Some(grid), ..self }
+    }
+
     /// Checks the arrays and groups of streamlines that came from outside.
     pub fn validate(&self) -> Result<()> {
         let cure = "Export the streamlines again";

@@ -9,7 +9,7 @@ import pytest
 from bundle_cases import Labelled
 from scipy.spatial import cKDTree
 
-FEW_SEEDS = ("--seed-count", 15000)
+FEW_SEEDS = ("--seed-count", 15000, "--bundle-lines", 200)
 PAIRED = (
     "Association_ArcuateFasciculus{}",
     "Association_InferiorFrontoOccipitalFasciculus{}",
@@ -44,8 +44,9 @@ def test_demo_ends_by_naming_its_report(fascicle, tmp_path):
     assert (tmp_path / done.stdout.split()[-1]).read_text().lower().startswith("<!doctype html")
 
 
-def test_bundles_lie_where_the_phantom_has_them_and_an_absent_one_is_empty(fascicle, phantom, tmp_path):
-    summary = run(fascicle, phantom, tmp_path)
+@pytest.mark.parametrize("tracking", ["guided", "whole-brain"])
+def test_bundles_lie_where_the_phantom_has_them_and_an_absent_one_is_empty(fascicle, phantom, tmp_path, tracking):
+    summary = run(fascicle, phantom, tmp_path, "--tracking", tracking)
     truth, result = Labelled.read(phantom / "truth.trx"), Labelled.read(tmp_path / "tracts.trx")
     assert summary["not_found"] == ["ArcuateFasciculus_R"]
     for name in summary["bundles"].keys() - summary["not_found"]:
@@ -74,9 +75,11 @@ def test_method_means_the_stage_that_has_that_choice(fascicle, phantom, tmp_path
     assert (settings["fit_method"], settings["method"], settings["step"]) == ("ols", "ufibre", 1.5)
 
 
-def test_further_seeds_fill_out_a_bundle_and_invent_none(fascicle, phantom, tmp_path):
-    plain = run(fascicle, phantom, tmp_path / "plain", "--only", "arcuate")
-    fuller = run(fascicle, phantom, tmp_path / "fuller", "--only", "arcuate", "--bundle-seeds", 2000, "--parts", 3)
+@pytest.mark.parametrize("tracking", ["guided", "whole-brain"])
+def test_further_seeds_fill_out_a_bundle_and_invent_none(fascicle, phantom, tmp_path, tracking):
+    flags = ("--only", "arcuate", "--tracking", tracking)
+    plain = run(fascicle, phantom, tmp_path / "plain", *flags)
+    fuller = run(fascicle, phantom, tmp_path / "fuller", *flags, "--bundle-seeds", 2000, "--parts", 3)
     assert fuller["bundles"]["ArcuateFasciculus_L"] > plain["bundles"]["ArcuateFasciculus_L"] + 500
     assert fuller["not_found"] == ["ArcuateFasciculus_R"]
     with open(tmp_path / "fuller/measures.csv", newline="") as file:
@@ -103,10 +106,11 @@ def test_bad_usage_is_exit_code_2(fascicle, phantom, tmp_path):
     assert "-o" in fascicle.refuses("run", phantom / "dwi.nii.gz", code=2)
 
 
-@pytest.mark.parametrize("scan", ["philips32/dwi", "siemens-sag/sag_ap"])
-def test_a_real_scan_has_its_bundles_on_their_own_sides(fascicle, data, tmp_path, scan):
+@pytest.mark.parametrize(("scan", "tracking"), [("philips32/dwi", "whole-brain"), ("siemens-sag/sag_ap", "guided")])
+def test_a_real_scan_has_its_bundles_on_their_own_sides(fascicle, data, tmp_path, scan, tracking):
     template = data / "hcp1065/ICBM152_adult.tt.gz"
-    summary = fascicle("run", data / f"{scan}.nii.gz", "--template", template, "--tracts", tmp_path / "tracts.trx")
+    flags = ("--tracking", tracking, "--only", "major", "--tracts", tmp_path / "tracts.trx")
+    summary = fascicle("run", data / f"{scan}.nii.gz", "--template", template, *flags)
     result = Labelled.read(tmp_path / "tracts.trx")
 
     def middle(name):

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::options::{Choice, Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job};
 use crate::space::{Transform, Volume};
-use crate::tracts::Tracts;
+use crate::tracts::{GUIDED_ARRAY, Tracts};
 
 /// Where labels fit a whole-brain tractogram, nearly all of its streamlines have regions near both ends.
 const USUAL_SHARE_IN_REACH: f64 = 0.5;
@@ -66,7 +66,8 @@ fn run(job: &mut Job) -> Result<()> {
         }
     }
     let (labels, given) = rayon::join(|| read_labels(job), || subjects::read(job));
-    let ((labels, parcellation), mut tractograms) = (labels?, given?);
+    let (labels, parcellation) = labels?;
+    let mut tractograms = without_guided(job, given?)?;
     let scan = job.optional::<Volume>("scan")?;
     let placing = Placing::prepare(job, &labels, scan.as_ref())?;
     let mut maps = results::read_maps(job, tractograms.len().max(1))?;
@@ -85,6 +86,33 @@ fn run(job: &mut Job) -> Result<()> {
     placing::put(job, &labels, &names, &tractograms, to_labels, connectome.splines.as_deref())?;
     let measured = Measured::all(job, &tractograms, &maps)?;
     Results::new(job, connectome, &parcellation.names, names, measured)?.put(job, tractograms)
+}
+
+/// Guided streamlines were sought where a template expects them, and would put its connections into the matrix.
+fn without_guided(job: &mut Job, mut tractograms: Vec<Tracts>) -> Result<Vec<Tracts>> {
+    let mut left_out = 0;
+    for (index, tracts) in tractograms.iter_mut().enumerate() {
+        let Some(guided) = tracts.line_data.iter().find(|array| array.name == GUIDED_ARRAY && array.components == 1)
+        else {
+            continue;
+        };
+        let unguided: Vec<u32> =
+            (0..tracts.len() as u32).filter(|line| guided.values.get(*line as usize) == 0.0).collect();
+        if unguided.is_empty() {
+            let error = Error::input(
+                "a template guided all of these streamlines",
+                "Give those of the whole brain, such as tracts.trx from run",
+            );
+            return job.blame_nth("input", index, Err(error));
+        }
+        left_out += tracts.len() - unguided.len();
+        *tracts = tracts.subset(&unguided);
+    }
+    if left_out > 0 {
+        job.say(format!("Left out {left_out} guided streamlines"));
+        job.note("guided_left_out", left_out);
+    }
+    Ok(tractograms)
 }
 
 fn read_labels(job: &Job) -> Result<(Volume, Parcellation)> {

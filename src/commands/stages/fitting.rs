@@ -6,14 +6,16 @@ use super::gradient_check::{GradientStatus, report_gradient_check};
 use super::peaks::fibre_counts;
 use crate::context::Context;
 use crate::data::DataKind;
+use crate::diffusion::csd::{self, CsdOptions, Response, deconvolve, find_peaks};
 use crate::diffusion::{
-    FitMethod, Scan, Shell, StickOptions, TensorMaps, brain_mask, fit_sticks, fit_tensors, voxels_holding_values,
-    voxels_within,
+    FitMethod, Scan, Shell, StickOptions, TensorMaps, anisotropic_voxels, brain_mask, fit_sticks, fit_tensors,
+    voxels_holding_values, voxels_within,
 };
 use crate::error::{Error, Result};
+use crate::io;
 use crate::options::{Choice, Options, Param, choice, options};
 use crate::pipeline::Job;
-use crate::space::{Grid, Region, Volume};
+use crate::space::{Grid, Region, Volume, harmonic_order};
 use crate::track::{Algorithm, TrackOptions};
 
 /// From here on sticks are taken unasked: directions, and the largest b-value in s/mm².
@@ -23,7 +25,7 @@ const RICH_SCAN: (usize, f64) = (30, 950.0);
 const LEAST_CROSSING_SHARE: f64 = 0.05;
 
 choice! {
-    pub enum Model { Auto = "auto", Tensor = "tensor", Sticks = "sticks" }
+    pub enum Model { Auto = "auto", Tensor = "tensor", Sticks = "sticks", Csd = "csd" }
 }
 
 options! {
@@ -44,15 +46,16 @@ options! {
 options! {
     /// The model of a command that does one step, and so only what it is told.
     pub struct StatedModel {
-        /// One tensor in each voxel of a scan, or sticks too, for crossing fibres; auto takes them on a rich scan.
+        /// One tensor in each voxel of a scan, and for crossing fibres also sticks, or csd (constrained spherical
+        /// deconvolution); auto takes sticks on a rich scan.
         model: Model = Param::choice("Model", Model::Tensor).basic(),
     }
 }
 
 options! {
     struct AutomaticModel {
-        /// Track through one tensor in each voxel, or through sticks, which follow crossing fibres. auto takes
-        /// sticks when the scan is rich enough for them to be the better, and says which it took.
+        /// Track through one tensor in each voxel, or follow crossing fibres by sticks or csd (constrained spherical
+        /// deconvolution). auto takes csd for guided tracking, and otherwise sticks on a rich scan; it says which.
         model: Model = Param::choice("Model", Model::Auto).basic(),
     }
 }
@@ -61,7 +64,11 @@ options! {
 pub fn scan_params(model: Vec<Param>, method: Vec<Param>) -> Vec<Param> {
     let mask =
         Param::data("mask", "Brain mask", DataKind::Region, "Where to work; a scan's brain is found if not given.");
-    [vec![mask], model, method, ScanOptions::params(), StickOptions::params()].concat()
+    let help =
+        "For csd, the signal of one fibre in MRtrix3's format, with a row for each shell. Without it, the scan's own.";
+    let response = Param::data("response", "Response function", DataKind::Text, help);
+    [vec![mask], model, method, ScanOptions::params(), StickOptions::params(), CsdOptions::params(), vec![response]]
+        .concat()
 }
 
 /// The inputs and options of [`fit_scan`], apart from the scan.
@@ -75,40 +82,73 @@ pub struct Fitted {
     pub inside: Vec<bool>,
     pub tensor: Volume,
     pub maps: TensorMaps,
-    /// The sticks, if that is the model.
+    /// The fibres of sticks or csd.
     pub peaks: Option<Volume>,
+    /// The FODs and the response's text, if the plan keeps them.
+    pub deconvolved: Option<(Volume, String)>,
+    /// The voxels whose signal depends on direction, for csd and guided tracking; otherwise all of `inside`.
+    pub anisotropic: Vec<bool>,
+    /// Unguided streamlines stray on the peaks of a poor scan, and then follow the tensor unless told otherwise.
+    pub peaks_suit_whole_brain: bool,
     pub shells: Vec<Shell>,
+    pub directions: usize,
     pub gradient_check: GradientStatus,
+}
+
+/// What to fit, and what for.
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub model: Model,
+    pub method: FitMethod,
+    pub is_guided: bool,
+    pub keeps_fod: bool,
+}
+
+impl Plan {
+    /// As the options of [`fit_params`] ask.
+    pub fn automatic(job: &Job) -> Self {
+        let (model, method) = (job.options::<AutomaticModel>().model, job.options::<StageMethod>().fit_method);
+        Self { model, method, is_guided: false, keeps_fod: false }
+    }
 }
 
 /// Fits `volume`, the job's `input`, and notes its shells, mask, gradient check and model in the summary.
 pub fn fit_scan(job: &mut Job, volume: Volume, context: &Context) -> Result<Fitted> {
-    let (model, method) = (job.options::<AutomaticModel>().model, job.options::<StageMethod>().fit_method);
-    fit_scan_as(job, volume, model, method, context)
+    fit_scan_as(job, volume, Plan::automatic(job), context)
 }
 
-pub fn fit_scan_as(
-    job: &mut Job,
-    volume: Volume,
-    asked: Model,
-    method: FitMethod,
-    context: &Context,
-) -> Result<Fitted> {
+pub fn fit_scan_as(job: &mut Job, volume: Volume, plan: Plan, context: &Context) -> Result<Fitted> {
     let scan = job.blame("input", Scan::new(&volume, job.options::<ScanOptions>().b0_threshold, context))?;
-    let (mut model, mut reason) = choose_model(asked, &scan, job.options::<TrackOptions>().algorithm);
-    let tensors = context.part(0.0, if model == Model::Sticks { 0.2 } else { 1.0 }, "Fitting tensors");
+    let (mut model, mut reason) = choose_model(job, plan, &scan);
+    let tensors = context.part(0.0, if model == Model::Tensor { 1.0 } else { 0.2 }, "Fitting tensors");
     let mask = match given_mask(job, scan.grid())? {
         Some((_, inside)) => inside,
         None => brain_mask(&scan, &tensors.part(0.0, 0.2, "Finding the brain"))?,
     };
-    let tensor = job.blame("input", fit_tensors(&scan, &mask, method, &tensors.part(0.2, 0.8, "Fitting tensors")))?;
+    let tensor = fit_tensors(&scan, &mask, plan.method, &tensors.part(0.2, 0.8, "Fitting tensors"));
+    let tensor = job.blame("input", tensor)?;
     let inside = job.blame("input", voxels_holding_values(&tensor))?;
     let maps = TensorMaps::new(&tensor, &inside, &tensors.part(0.8, 1.0, "Fitting tensors"))?;
     describe(job, &scan.shells(), scan.grid(), &inside);
     let gradient_check = report_gradient_check(job, &volume, &maps);
-    let sticks = || fit_sticks(&scan, &tensor, &inside, &job.options(), &context.part(0.2, 1.0, "Fitting sticks"));
-    let mut peaks = job.blame("input", (model == Model::Sticks).then(sticks).transpose())?;
-    if peaks.take_if(|peaks| asked == Model::Auto && !has_crossings(peaks)).is_some() {
+    let fibres = context.part(0.2, 1.0, "Finding the fibres");
+    let anisotropic = if plan.is_guided || model == Model::Csd {
+        anisotropic_voxels(&scan, &inside, &fibres.part(0.0, 0.1, "Finding the fibres"))?
+    } else {
+        inside.clone()
+    };
+    let (mut peaks, mut deconvolved) = (None, None);
+    if model == Model::Sticks {
+        peaks = Some(job.blame("input", fit_sticks(&scan, &tensor, &inside, &job.options(), &fibres))?);
+    } else if model == Model::Csd {
+        let (given, within) = (given_response(job, &scan)?, if plan.keeps_fod { &inside } else { &anisotropic });
+        let response = given.map_or_else(|| job.blame("input", Response::estimate(&scan, &maps, &inside)), Ok)?;
+        let fod = deconvolve(&scan, within, &response, &job.options(), &fibres.part(0.1, 0.8, "Deconvolving"))?;
+        job.note("fod_order", harmonic_order(fod.components()));
+        peaks = Some(find_peaks(&fod, &anisotropic, &fibres.part(0.8, 1.0, "Deconvolving"))?);
+        deconvolved = plan.keeps_fod.then(|| (fod, response.to_text(&scan.shells())));
+    }
+    if peaks.take_if(|peaks| plan.model == Model::Auto && model == Model::Sticks && !has_crossings(peaks)).is_some() {
         (model, reason) = (Model::Tensor, Some("sticks were tried, and found hardly any crossing fibres".to_owned()));
     }
     job.note("model", model.name());
@@ -116,7 +156,27 @@ pub fn fit_scan_as(
         job.say(format!("Model: {}, since {reason}", model.name()));
         job.note("model_reason", reason);
     }
-    Ok(Fitted { inside, tensor, maps, peaks, shells: scan.shells(), gradient_check })
+    Ok(Fitted {
+        inside,
+        tensor,
+        maps,
+        peaks,
+        deconvolved,
+        anisotropic,
+        peaks_suit_whole_brain: plan.model != Model::Auto || is_rich(&scan),
+        shells: scan.shells(),
+        directions: scan.direction_count(),
+        gradient_check,
+    })
+}
+
+fn given_response(job: &Job, scan: &Scan) -> Result<Option<Response>> {
+    let Some(text) = job.optional::<String>("response")? else { return Ok(None) };
+    job.blame("response", io::number_rows(&text).and_then(|rows| Response::new(rows, &scan.shells())).map(Some))
+}
+
+fn is_rich(scan: &Scan) -> bool {
+    scan.direction_count() >= RICH_SCAN.0 && scan.largest_b_value() >= RICH_SCAN.1
 }
 
 fn has_crossings(peaks: &Volume) -> bool {
@@ -125,19 +185,30 @@ fn has_crossings(peaks: &Volume) -> bool {
 }
 
 /// The model to fit, and why if the choice was ours.
-fn choose_model(asked: Model, scan: &Scan, algorithm: Algorithm) -> (Model, Option<String>) {
+fn choose_model(job: &Job, plan: Plan, scan: &Scan) -> (Model, Option<String>) {
     let (directions, b_value) = (scan.direction_count(), scan.largest_b_value());
     let has = format!("the scan has {directions} distinct directions up to b = {b_value:.0}");
-    match asked {
-        Model::Auto if algorithm == Algorithm::Tend => (Model::Tensor, Some("tend deflects by the tensor".to_owned())),
-        Model::Auto if directions >= RICH_SCAN.0 && b_value >= RICH_SCAN.1 => {
-            (Model::Sticks, Some(format!("{has}, enough to tell crossing fibres apart")))
+    let wants_csd = plan.model == Model::Csd || (plan.model == Model::Auto && plan.is_guided);
+    match plan.model {
+        Model::Auto if job.options::<TrackOptions>().algorithm == Algorithm::Tend => {
+            (Model::Tensor, Some("tend deflects by the tensor".to_owned()))
         }
+        _ if wants_csd && directions < csd::FEWEST_DIRECTIONS => {
+            job.context.warn(format!(
+                "The scan has {directions} gradient directions and deconvolution needs {}, so the tensor was used. It \
+                 cannot follow crossing fibres: expect to miss the corticospinal tract's fibres to the hand and face, \
+                 Meyer's loop, and much of the frontal aslant tract and the arcuate.",
+                csd::FEWEST_DIRECTIONS
+            ));
+            (Model::Tensor, Some(format!("{has}, too few for deconvolution")))
+        }
+        Model::Auto if wants_csd => (Model::Csd, Some(format!("{has}, enough for deconvolution"))),
+        Model::Auto if is_rich(scan) => (Model::Sticks, Some(format!("{has}, enough to tell crossing fibres apart"))),
         Model::Auto => {
             let needs = format!("sticks are taken unasked from {} directions at b = {:.0}", RICH_SCAN.0, RICH_SCAN.1);
             (Model::Tensor, Some(format!("{has}, and {needs}")))
         }
-        _ => (asked, None),
+        asked => (asked, None),
     }
 }
 

@@ -7,15 +7,16 @@ use super::shapes::warn_of_empty_bundles;
 use super::template::load_template;
 use crate::bundle::{self, Bundling, Labels, Method, Model, Quality};
 use crate::catalog;
+use crate::cluster::density;
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::diffusion::watson;
-use crate::error::Result;
-use crate::measure::Lesion;
+use crate::error::{Error, Result};
+use crate::measure::{Lesion, membership};
 use crate::options::{Options, Param, choice, options};
 use crate::pipeline::{Job, Output, Place};
 use crate::register::move_tracts;
-use crate::space::Transform;
+use crate::space::{Content, Transform, Volume};
 use crate::tracts::{Array, Group, Tracts};
 
 const PART_ARRAY: &str = "part";
@@ -25,10 +26,15 @@ choice! {
 }
 
 options! {
-    struct NamingOptions {
+    struct WantedBundles {
         /// The bundles to give: names, short names such as CST_L, patterns with *, or the sets surgical, major,
         /// motor, language and visual. The whole template is still fitted. Without it, all of them.
         only: Vec<String> = Param::list("Bundles").basic(),
+    }
+}
+
+options! {
+    struct NamingOptions {
         /// How bundles are modelled. mixture follows fans and can find a bundle missing; ufibre is the method of Xu et
         /// al. (2009) as published; watson registers as mixture does, then classifies by position and direction.
         method: NamingMethod = Param::choice("Bundling method", NamingMethod::Mixture),
@@ -43,9 +49,18 @@ pub fn template_param() -> Param {
 }
 
 pub fn params() -> Vec<Param> {
-    let help =
-        "A tumour, stroke or cavity. It does not steer the registration; streamlines through it are still named.";
-    [vec![Param::data("lesion", "Lesion", DataKind::Region, help).basic()], NamingOptions::params()].concat()
+    [subject_params(), NamingOptions::params()].concat()
+}
+
+/// Those that do not depend on how bundles are named.
+pub fn subject_params() -> Vec<Param> {
+    let help = "A tumour, stroke or cavity. It does not steer the registration, and streamlines through it are kept. \
+                Guided tracking finds how far it has pushed the bundles aside.";
+    [vec![Param::data("lesion", "Lesion", DataKind::Region, help).basic()], WantedBundles::params()].concat()
+}
+
+pub fn chooses_bundles(job: &Job) -> bool {
+    !job.options::<WantedBundles>().only.is_empty()
 }
 
 /// `place` says where an output with this usual file name goes.
@@ -57,6 +72,13 @@ pub fn outputs(place: fn(&'static str) -> Place) -> Vec<Output> {
             DataKind::Bundles,
             place("bundles"),
             "A folder with a file for each bundle.",
+        ),
+        Output::new(
+            "bundle_maps",
+            "Map of each bundle",
+            DataKind::File,
+            Place::OnRequest,
+            "A folder with a volume for each bundle: how surely each voxel belongs to it. Its outline lies at 0.5.",
         ),
         Output::new(
             "transform",
@@ -85,7 +107,7 @@ pub fn outputs(place: fn(&'static str) -> Place) -> Vec<Output> {
 /// Everything but the streamlines, read and checked before any long work.
 pub struct Naming {
     pub template: Tracts,
-    model: Model,
+    pub model: Model,
     options: NamingOptions,
     /// Indices of the template's groups.
     pub wanted: Vec<usize>,
@@ -105,12 +127,25 @@ impl Naming {
     }
 
     pub fn with(job: &Job, template: Tracts) -> Result<Self> {
-        let options: NamingOptions = job.options();
+        Ok(Self { options: job.options(), ..Self::of_template(job, template)? })
+    }
+
+    /// For a command that has [`subject_params`] alone.
+    pub fn of_template(job: &Job, template: Tracts) -> Result<Self> {
+        let (options, WantedBundles { only }) = (NamingOptions::default(), job.options());
         let model = job.blame("template", Model::of(&template))?;
-        let wanted =
-            catalog::resolve(&options.only, &template.groups.iter().map(|group| &group.name).collect::<Vec<_>>())?;
+        let wanted = catalog::resolve(&only, &template.groups.iter().map(|group| &group.name).collect::<Vec<_>>())?;
         let lesion = job.blame("lesion", job.optional("lesion")?.as_ref().map(Lesion::new).transpose())?;
         Ok(Self { template, model, options, wanted, lesion })
+    }
+
+    /// The places among the wanted bundles of the major ones; of all, if the template has none that is known as such.
+    pub fn major(&self) -> Vec<usize> {
+        let names: Vec<_> = self.template.groups.iter().map(|group| &group.name).collect();
+        let major = catalog::resolve(&["major".to_owned()], &names).ok();
+        (0..self.wanted.len())
+            .filter(|at| major.as_ref().is_none_or(|major| major.contains(&self.wanted[*at])))
+            .collect()
     }
 
     pub fn is_mixture(&self) -> bool {
@@ -143,13 +178,18 @@ impl Naming {
 
     /// Puts the labels on the streamlines, tells the user of them, and hands over everything in [`outputs`].
     pub fn finish(&self, job: &mut Job, mut tracts: Tracts, bundling: Bundling, context: &Context) -> Result<Named> {
-        let Bundling { labels, transform, quality, .. } = bundling;
+        let Bundling { labels, transform, quality, findings, .. } = bundling;
         self.attach(labels, &mut tracts);
+        tracts.groups.iter_mut().zip(findings).for_each(|(group, finding)| group.data = finding.arrays());
         if let Some(count) = self.options.parts {
             self.dissect(&mut tracts, &transform, count, context)?;
         }
         if job.wants("bundles") {
             job.put("bundles", bundle_files(&tracts));
+        }
+        if job.wants("bundle_maps") {
+            let maps = bundle_maps(&tracts, context);
+            job.put("bundle_maps", job.blame("input", maps)?);
         }
         if job.wants("moved_template") {
             job.put("moved_template", Data::Tracts(move_tracts(&self.template, &transform, context)?));
@@ -206,8 +246,21 @@ pub fn bundle_files(tracts: &Tracts) -> Data {
     let alone = |group: &Group| {
         let mut bundle = tracts.gather(&group.members);
         bundle.line_data.retain(|array| array.name != "bundle");
-        bundle.groups = vec![Group::whole(&group.name, &bundle)];
+        bundle.groups = vec![Group { data: group.data.clone(), ..Group::whole(&group.name, &bundle) }];
         (format!("{}.vtp", group.name), Data::Tracts(bundle))
     };
     Data::Set(tracts.groups.par_iter().map(alone).collect())
+}
+
+/// A folder with a volume for each group, on the grid that the streamlines were made on.
+fn bundle_maps(tracts: &Tracts, context: &Context) -> Result<Data> {
+    let grid = tracts.reference.ok_or_else(|| {
+        Error::input("the streamlines do not say which grid they were made on", "Convert them to trx with --reference")
+    })?;
+    let map = |group: &Group| {
+        let counts = density(&tracts.gather(&group.members), &grid, &context.part(1.0, 1.0, "Mapping the bundles"))?;
+        let map = Volume::new(grid, membership(&counts), Content::Plain)?;
+        Ok((format!("{}.nii.gz", group.name), Data::Volume(map)))
+    };
+    Ok(Data::Set(tracts.groups.par_iter().map(map).collect::<Result<_>>()?))
 }

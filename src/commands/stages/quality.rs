@@ -6,7 +6,7 @@ use super::gradient_check::GradientStatus;
 use crate::bundle::Quality;
 use crate::pipeline::Job;
 use crate::report::{Check, Grade};
-use crate::tracts::Tracts;
+use crate::tracts::{Finding, Status, Tracts};
 
 pub fn template_fit(quality: &Quality) -> Check {
     let distance =
@@ -40,7 +40,9 @@ pub fn tell(job: &mut Job, tracts: &Tracts, quality: &Quality) {
     let missing: Vec<_> =
         groups.iter().filter(|group| group.members.is_empty()).map(|group| group.name.as_str()).collect();
     let (found, Quality { fit, distance_mm, explained }) = (groups.len() - missing.len(), *quality);
-    job.say(format!("Bundles: {found} of {} found; the template's fit is {fit:.2}", groups.len()));
+    let weak = groups.iter().filter_map(Finding::of).filter(|finding| finding.status == Status::Weak).count();
+    let also = if weak > 0 { format!(", and {weak} weak") } else { String::new() };
+    job.say(format!("Bundles: {} of {} found{also}; the template's fit is {fit:.2}", found - weak, groups.len()));
     job.note("streamlines", tracts.len());
     job.note(
         "bundles",

@@ -29,8 +29,12 @@ pub fn params() -> Vec<Param> {
     ReseedingOptions::params()
 }
 
+pub fn further_seeds(job: &Job) -> usize {
+    job.options::<ReseedingOptions>().bundle_seeds
+}
+
 pub fn check(job: &Job, naming: &Naming) -> Result<()> {
-    if job.options::<ReseedingOptions>().bundle_seeds > 0 && !naming.is_mixture() {
+    if further_seeds(job) > 0 && !naming.is_mixture() {
         return Err(Error::usage("further seeds in bundles need the mixture method", "Leave out one of the two"));
     }
     Ok(())
@@ -45,7 +49,7 @@ pub fn seed_bundles(
     bundling: &mut Bundling,
     context: &Context,
 ) -> Result<()> {
-    let count = job.options::<ReseedingOptions>().bundle_seeds;
+    let count = further_seeds(job);
     let Some(labeller) = bundling.labeller.as_ref().filter(|_| count > 0) else { return Ok(()) };
     let mut parts = vec![tracts.clone()];
     for bundle in &naming.wanted {

@@ -6,6 +6,7 @@ use super::fitting::{Fitted, given_mask};
 use super::rois::{region, roi_params, rois};
 use crate::context::Context;
 use crate::data::DataKind;
+use crate::diffusion::csd::find_peaks;
 use crate::diffusion::fibres::{Estimator, EstimatorOptions, FibreImage, SmoothOptions, smooth};
 use crate::diffusion::{fractional_anisotropy, voxels_holding_values};
 use crate::error::{Error, Result};
@@ -13,11 +14,10 @@ use crate::memory;
 use crate::options::{Options, Param, options};
 use crate::pipeline::Job;
 use crate::space::{Content, Grid, Markups, Point, Region, Volume, to_vector};
-use crate::track::{Rois, Stop, Tally, TrackOptions, Tracker, seeds_around, seeds_in_voxels};
+use crate::track::{
+    FIBRE_SEED_SHARE, Rois, Stop, TENSOR_SEED_FA, Tally, TrackOptions, Tracker, seeds_around, seeds_in_voxels,
+};
 use crate::tracts::Tracts;
-
-const TENSOR_THRESHOLD: f64 = 0.25;
-const FIBRE_THRESHOLD_SHARE: f64 = 0.5;
 
 options! {
     struct SeedOptions {
@@ -70,7 +70,7 @@ pub struct Tracking {
 
 impl Tracking {
     pub fn of_scan(job: &Job, fitted: &Fitted) -> Result<Self> {
-        match &fitted.peaks {
+        match fitted.peaks.as_ref().filter(|_| fitted.peaks_suit_whole_brain) {
             Some(peaks) => Self::of_peaks(job, peaks, Some(&fitted.inside)),
             None => Self::of_tensors(job, &fitted.tensor, &fitted.inside, &fitted.maps.fa),
         }
@@ -82,11 +82,14 @@ impl Tracking {
             return Self::of_peaks(job, model, None);
         }
         let inside = job.blame("input", voxels_holding_values(model))?;
+        if *model.content() == Content::Fod {
+            return Self::of_peaks(job, &find_peaks(model, &inside, context)?, None);
+        }
         Self::of_tensors(job, model, &inside, &fractional_anisotropy(model, &inside, context)?)
     }
 
     fn of_tensors(job: &Job, tensor: &Volume, inside: &[bool], anisotropy: &Volume) -> Result<Self> {
-        let threshold = job.options::<SeedOptions>().seed_threshold.unwrap_or(TENSOR_THRESHOLD);
+        let threshold = job.options::<SeedOptions>().seed_threshold.unwrap_or(TENSOR_SEED_FA);
         job.ignores("interpolation", "it applies only to fibres, and tensors are followed here");
         let above = anisotropy.values().iter().map(|value| f64::from(*value) > threshold).collect();
         Self::new(job, tensor.grid(), threshold, above, |rois| {
@@ -106,7 +109,7 @@ impl Tracking {
                 FibreImage::new(&smooth(&image, &image.voxels_above(0.0), &options, estimator, &context)?, &context)?;
         }
         let threshold = job.options::<SeedOptions>().seed_threshold;
-        let threshold = threshold.unwrap_or_else(|| FIBRE_THRESHOLD_SHARE * image.usual_fraction());
+        let threshold = threshold.unwrap_or_else(|| FIBRE_SEED_SHARE * image.usual_fraction());
         // A voxel without a fibre is no wall: its neighbours' fibres may reach across it.
         let inside = brain.map_or_else(|| vec![true; peaks.grid().voxel_count()], <[bool]>::to_vec);
         let tracker = |rois| Tracker::of_fibres(&image, &inside, &job.options(), rois);

@@ -1,0 +1,215 @@
+//! The subject's fibres as guided tracking reads them, each voxel with how well its neighbours bear it out.
+
+use nalgebra::{Quaternion, UnitQuaternion, Vector5};
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+
+use super::Direction;
+use super::tuning::{CONE_FALLOFF, LEAST_FIBRE_SHARE};
+use crate::diffusion::fibres::{FibreImage, MOST_FIBRES};
+use crate::random;
+use crate::space::{Cell, Grid, Point, Region, Rows};
+
+/// One cache line.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Voxel {
+    /// Unit vectors, zero where there is no fibre.
+    axes: [Direction; MOST_FIBRES],
+    /// Each fibre's size over the largest one's.
+    shares: [f32; MOST_FIBRES],
+    agreement: [f32; MOST_FIBRES],
+    coherence: f32,
+}
+
+impl Voxel {
+    /// The traceless part of the fibres' scatter matrix, as a unit vector.
+    fn shape(&self) -> Vector5<f32> {
+        const ROOT_3: f32 = 1.732_050_8;
+        let of_fibre = |(axis, share): (&Direction, f32)| {
+            let (x, y, z) = (axis.x, axis.y, axis.z);
+            Vector5::new(x * y, x * z, y * z, (x * x - y * y) / 2.0, (2.0 * z * z - x * x - y * y) / (2.0 * ROOT_3))
+                * share
+        };
+        self.axes.iter().zip(self.shares).map(of_fibre).sum::<Vector5<f32>>().try_normalize(1e-6).unwrap_or_default()
+    }
+}
+
+/// What the scan says for one point of a streamline. Chance gives each a low value, which [`super::chance`] measures.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Support {
+    /// Whether the tissue is organised: how alike the fibres of neighbouring voxels are, from -1 to 1.
+    pub coherence: f32,
+    /// Whether the chosen fibre runs on into the neighbouring voxels, from 0 to 1.
+    pub agreement: f32,
+}
+
+pub(super) struct Choice {
+    /// A weighted mean of measured fibres; not of unit length.
+    pub direction: Direction,
+    /// The share of the trilinear weight on voxels that have a fibre in the cone.
+    pub weight: f32,
+    pub support: Support,
+}
+
+pub(crate) struct Tissue {
+    grid: Grid,
+    to_voxel: Rows,
+    brain: Vec<bool>,
+    /// Each voxel's place in `voxels`, whose first is empty.
+    places: Vec<u32>,
+    voxels: Vec<Voxel>,
+}
+
+impl Tissue {
+    /// The fibres in the voxels of `inside`. Streamlines stay in those of `brain`.
+    pub fn new(image: &FibreImage, brain: &[bool], inside: &[bool]) -> Self {
+        let (grid, mut voxels) = (*image.grid(), vec![Voxel::default()]);
+        let place = |(index, inside): (usize, &bool)| {
+            let (record, mut voxel) = (image.record(index), Voxel::default());
+            let Some((largest, _)) = record.fibres().next().filter(|_| *inside) else { return 0 };
+            for (slot, (size, axis)) in
+                record.fibres().enumerate().filter(|(_, (size, _))| (size / largest) as f32 > LEAST_FIBRE_SHARE)
+            {
+                (voxel.axes[slot], voxel.shares[slot]) = (axis.cast(), (size / largest) as f32);
+            }
+            voxels.push(voxel);
+            voxels.len() as u32 - 1
+        };
+        let places = inside.iter().enumerate().map(place).collect();
+        Self { grid, to_voxel: Rows::of(grid.to_voxel()), brain: brain.to_vec(), places, voxels }
+            .compared_with_neighbours()
+    }
+
+    /// The null: the same voxels, each with its fibres turned at random.
+    pub(super) fn turned(&self, seed: u64) -> Self {
+        const VOXELS_A_STREAM: usize = 4096;
+        let mut voxels = self.voxels.clone();
+        voxels.par_chunks_mut(VOXELS_A_STREAM).enumerate().for_each(|(stream, voxels)| {
+            let mut generator = random::stream(seed, u64::MAX - stream as u64);
+            for voxel in voxels {
+                let parts: [f32; 4] = std::array::from_fn(|_| generator.sample(StandardNormal));
+                let turn = UnitQuaternion::from_quaternion(Quaternion::from(parts));
+                voxel.axes = voxel.axes.map(|axis| turn * axis);
+            }
+        });
+        Self { brain: self.brain.clone(), places: self.places.clone(), voxels, ..*self }.compared_with_neighbours()
+    }
+
+    /// Lets the voxels of `region` count neither for a streamline nor against it.
+    pub(super) fn excuse(&mut self, region: &Region, least: Support) {
+        for (index, place) in self.places.iter().enumerate().filter(|(_, place)| **place > 0) {
+            if region.contains(self.grid.centre(index)) {
+                let voxel = &mut self.voxels[*place as usize];
+                voxel.coherence = voxel.coherence.max(least.coherence);
+                voxel.agreement = voxel.agreement.map(|agreement| agreement.max(least.agreement));
+            }
+        }
+    }
+
+    /// The edge of a cube with a voxel's volume, in mm.
+    pub fn voxel_size(&self) -> f32 {
+        self.grid.to_world().linear.determinant().abs().cbrt() as f32
+    }
+
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    #[inline(always)]
+    pub(super) fn in_brain(&self, point: Point) -> bool {
+        self.holds(self.to_voxel.apply(point))
+    }
+
+    #[inline(always)]
+    fn holds(&self, at: Point) -> bool {
+        let (size, nearest) = (self.grid.size(), |axis: usize| (at[axis] + 0.5) as i32 as usize);
+        (0..3).all(|axis| at[axis] >= -0.5 && nearest(axis) < size[axis])
+            && self.brain[self.grid.index([nearest(0), nearest(1), nearest(2)])]
+    }
+
+    /// Zero for a voxel without fibres.
+    pub(super) fn coherence(&self, voxel: usize) -> f32 {
+        self.voxels[self.places[voxel] as usize].coherence
+    }
+
+    /// A voxel's fibres, each with its size over the largest one's.
+    pub(super) fn fibres(&self, voxel: usize) -> impl Iterator<Item = (Direction, f32)> {
+        let voxel = &self.voxels[self.places[voxel] as usize];
+        voxel.axes.into_iter().zip(voxel.shares).filter(|(_, share)| *share > 0.0)
+    }
+
+    fn compared_with_neighbours(mut self) -> Self {
+        let (size, linear) = (self.grid.size(), self.grid.to_world().linear.cast::<f32>());
+        let offsets = (0..27_isize).filter(|at| *at != 13).map(|at| [at % 3 - 1, at / 3 % 3 - 1, at / 9 - 1]);
+        let neighbours: Vec<_> = offsets
+            .map(|offset| (offset, linear * Direction::from(offset.map(|step| step as f32))))
+            .map(|(offset, way)| (offset, way.normalize(), way.norm_squared().recip()))
+            .collect();
+        let shapes: Vec<_> = self.voxels.par_iter().map(Voxel::shape).collect();
+        let compared = |index: usize| {
+            let (at, own) = (self.grid.voxel(index), self.places[index] as usize);
+            let (mut voxel, mut around, mut total) = (self.voxels[own], Vector5::zeros(), f32::MIN_POSITIVE);
+            let (mut sums, mut totals) = ([0.0; MOST_FIBRES], [f32::MIN_POSITIVE; MOST_FIBRES]);
+            for (offset, way, nearness) in &neighbours {
+                let there: [usize; 3] = std::array::from_fn(|axis| at[axis].wrapping_add_signed(offset[axis]));
+                if (0..3).any(|axis| there[axis] >= size[axis]) || self.places[self.grid.index(there)] == 0 {
+                    continue;
+                }
+                let place = self.places[self.grid.index(there)] as usize;
+                (around, total) = (around + shapes[place] * *nearness, total + nearness);
+                for slot in 0..MOST_FIBRES {
+                    let (other, axis) = (&self.voxels[place], &voxel.axes[slot]);
+                    let alike = |theirs: usize| other.shares[theirs] * likeness(other.axes[theirs].dot(axis));
+                    // A fibre is expected to go on along itself, more than beside itself.
+                    let weight = nearness * (1.0 + 3.0 * axis.dot(way).powi(2));
+                    sums[slot] += weight * alike(0).max(alike(1)).max(alike(2));
+                    totals[slot] += weight;
+                }
+            }
+            voxel.coherence = shapes[own].dot(&around) / total;
+            voxel.agreement = std::array::from_fn(|slot| sums[slot] / totals[slot]);
+            voxel
+        };
+        let occupied: Vec<_> = (0..self.places.len()).filter(|index| self.places[*index] > 0).collect();
+        let voxels: Vec<_> = occupied.into_par_iter().map(compared).collect();
+        self.voxels[1..].copy_from_slice(&voxels);
+        self
+    }
+
+    /// From each of the eight voxels around `position`, the fibre nearest to `wanted`, if its cosine is over `cone`.
+    #[inline(always)]
+    pub(super) fn choose(&self, position: Direction, wanted: Direction, cone: f32) -> Choice {
+        let (at, size) = (self.to_voxel.apply(position.into()), self.grid.size());
+        let mut choice = Choice { direction: Direction::zeros(), weight: 0.0, support: Support::default() };
+        if !self.holds(at) {
+            return choice;
+        }
+        let mut occupied = f32::MIN_POSITIVE;
+        for (index, weight) in Cell::around(at, size).corners() {
+            let voxel = &self.voxels[self.places[index] as usize];
+            let cosines = [voxel.axes[0].dot(&wanted), voxel.axes[1].dot(&wanted), voxel.axes[2].dot(&wanted)];
+            let nearer = usize::from(cosines[1].abs() > cosines[0].abs());
+            let slot = if cosines[2].abs() > cosines[nearer].abs() { 2 } else { nearer };
+            let taken = if cosines[slot].abs() > cone { weight } else { 0.0 };
+            let closeness = (cosines[slot].abs() - cone) / (1.0 - cone);
+            let preference = 1.0 - CONE_FALLOFF + CONE_FALLOFF * closeness * closeness;
+            choice.direction += voxel.axes[slot] * (taken * preference).copysign(cosines[slot]);
+            choice.weight += taken;
+            choice.support.agreement += taken * voxel.agreement[slot];
+            choice.support.coherence += weight * voxel.coherence;
+            occupied += weight * voxel.shares[0];
+        }
+        choice.support.agreement /= occupied;
+        choice.support.coherence /= occupied;
+        choice
+    }
+}
+
+/// Of two axes with this cosine: a half at 17 degrees, about the error of a peak on a clinical scan.
+#[inline(always)]
+pub(super) fn likeness(cosine: f32) -> f32 {
+    let fourth = (cosine * cosine) * (cosine * cosine);
+    (fourth * fourth) * (fourth * fourth)
+}
