@@ -65,6 +65,11 @@ function varargout = bundle(varargin)
 %     'parts'
 %         Divide each bundle into this many parts that match across subjects, in
 %         the point array part. A whole number from 1 to 100.
+%     'trim'
+%         A mask under the name of a bundle, such as CST_L. The bundle loses its
+%         streamlines that enter the mask. A file, or a volume. Give several,
+%         with their names, as struct('NAME', value, ...), or as a struct array
+%         of name and data.
 %     'bundle_array'
 %         The array of whole numbers that gives each streamline's bundle, in a
 %         file that has no named groups. Text.

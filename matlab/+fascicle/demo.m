@@ -96,6 +96,11 @@ function varargout = demo(varargin)
 %     'parts'
 %         Divide each bundle into this many parts that match across subjects, in
 %         the point array part. A whole number from 1 to 100.
+%     'trim'
+%         A mask under the name of a bundle, such as CST_L. The bundle loses its
+%         streamlines that enter the mask. A file, or a volume. Give several,
+%         with their names, as struct('NAME', value, ...), or as a struct array
+%         of name and data.
 %     'tracking'
 %         guided tracks each bundle for itself, and tests it against chance.
 %         whole-brain names the streamlines of the whole brain, which finds a

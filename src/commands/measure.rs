@@ -119,7 +119,7 @@ fn of_bundles(job: &mut Job, maps: &[(String, Volume)]) -> Result<Table> {
         job.blame("template", check_placed(job, guide, &tracts))?;
     }
     let measured = measure_bundles(subject, &job.options(), &job.context.part(0.3, 1.0, "Measuring"));
-    let Measures { table, profiles } = job.blame("input", measured)?;
+    let Measures { table, profiles, .. } = job.blame("input", measured)?;
     job.put("profiles", Data::Table(profiles));
     if job.wants("central_fibres") {
         let mut tracts = tracts;

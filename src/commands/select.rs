@@ -3,14 +3,14 @@
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::stages::rois::{roi_params, rois};
+use super::stages::rois::{longest_step, roi_params, rois};
 use super::stages::shapes::{basis, named_groups, named_members, reference_series, warn_of_empty_bundles, with_shapes};
 use crate::cluster::with_short_steps;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Command, Job, Output};
-use crate::space::{Point, Region};
+use crate::space::Point;
 use crate::tracts::cosine::{discrepancy, has_shape};
 use crate::tracts::{Array, Tracts, length};
 
@@ -110,16 +110,6 @@ fn keep(job: &Job, tracts: &Tracts, members: &[u32], test: impl Fn(&[Point]) -> 
     let passes = |member: &u32| job.context.check().is_ok() && test(tracts.line(*member as usize));
     let kept = members.par_iter().copied().filter(passes).collect();
     job.context.check().map(|()| kept)
-}
-
-/// Short enough not to jump over the region.
-fn longest_step(region: &Region) -> f32 {
-    const SHORTEST_MM: f64 = 0.05;
-    let thinnest = match region {
-        Region::Voxels { grid, .. } => grid.spacing().into_iter().fold(f64::INFINITY, f64::min),
-        Region::Box(oriented) => oriented.radius.min().min(1.0),
-    };
-    (thinnest / 2.0).max(SHORTEST_MM) as f32
 }
 
 fn reference(job: &Job, tracts: &Tracts, options: &SelectOptions) -> Result<Option<Vec<Point>>> {

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::centre::{CentreLine, Guide};
 use super::lesion::Lesion;
 use super::maps::Maps;
+use super::proximity::{Proximity, add_proximities};
 use super::rows::{add_asymmetry, add_findings, map_cells, map_columns, rounded};
 use super::samples::{self, Batch};
 use super::summary::{Summary, summarise};
@@ -50,6 +51,8 @@ pub(crate) struct Measures {
     pub table: Table,
     /// Without rows unless they were asked for.
     pub profiles: Table,
+    /// One for each bundle, if there is a lesion.
+    pub proximities: Vec<Proximity>,
 }
 
 /// What every bundle is measured with.
@@ -101,10 +104,17 @@ pub(crate) fn measure_bundles(subject: Subject, options: &MeasureOptions, contex
     let rows: Vec<Row> = rows.into_iter().flatten().collect();
     let maps: Vec<&str> = subject.maps.iter().map(|(name, _)| name.as_str()).collect();
     warn_of_gaps(&rows, &maps, context);
-    let mut table = tabulate(rows, &subject, &maps)?;
+    let (mut table, mut proximities) = (tabulate(rows, &subject, &maps)?, Vec::new());
     labels.inspect(|labels| parts::withhold_unlike(&mut table, tracts, labels, context));
+    if let Some(lesion) = subject.lesion {
+        let context = context.part(1.0, 1.0, "Measuring");
+        let of_group = |group: &Group| Proximity::of(group, &subject, lesion, &context);
+        proximities = groups.par_iter().map(of_group).collect::<Result<_>>()?;
+        add_proximities(&mut table, &proximities);
+    }
     Ok(Measures {
         table,
+        proximities,
         profiles: Table { columns: profile::columns(&maps), rows: profiles.into_iter().flatten().collect() },
     })
 }

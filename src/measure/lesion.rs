@@ -68,6 +68,29 @@ impl Lesion {
         self.region.contains(position)
     }
 
+    /// The middle of the box around it.
+    pub fn middle(&self) -> Vector {
+        self.grid.to_world().apply((to_vector(self.bounds[0]) + to_vector(self.bounds[1])) / 2.0)
+    }
+
+    /// Its point that is nearest to `position`, if that is no further than `within` mm.
+    pub(super) fn nearest_point(&self, position: Vector, within: f64) -> Option<Vector> {
+        if self.contains(position) {
+            return Some(position);
+        }
+        let (at, mut least, mut nearest) = (to_point(self.grid.to_voxel().apply(position)), within as f32, None);
+        for block in if self.gap(at, self.bounds) <= least { &self.blocks[..] } else { &[] } {
+            for voxel in if self.gap(at, block.bounds) <= least { &block.voxels[..] } else { &[] } {
+                let gap = self.gap(at, [*voxel; 2]);
+                if gap <= least {
+                    (least, nearest) = (gap, Some(*voxel));
+                }
+            }
+        }
+        let on_face = |voxel: Point| std::array::from_fn(|axis| at[axis].clamp(voxel[axis] - 0.5, voxel[axis] + 0.5));
+        nearest.map(|voxel| self.grid.to_world().apply(to_vector(on_face(voxel))))
+    }
+
     pub(super) fn contact(&self, batches: &[Batch]) -> Contact {
         let of_batch = |batch: &Batch| {
             let mut distance = f32::INFINITY;
@@ -103,12 +126,15 @@ impl Lesion {
         false
     }
 
+    /// From a voxel position to the faces of a box of voxels, in mm.
+    fn gap(&self, at: Point, [low, high]: [Point; 2]) -> f32 {
+        let outside = |axis: usize| ((low[axis] - at[axis]).max(at[axis] - high[axis]) - 0.5).max(0.0);
+        (0..3).map(|axis| (outside(axis) * self.spacing[axis]).powi(2)).sum::<f32>().sqrt()
+    }
+
     /// A lower bound on the distance from a voxel position, exact where it is below `nearest`, which it then lowers.
     fn clearance(&self, at: Point, nearest: &mut f32) -> f32 {
-        let gap = |[low, high]: [Point; 2]| {
-            let outside = |axis: usize| ((low[axis] - at[axis]).max(at[axis] - high[axis]) - 0.5).max(0.0);
-            (0..3).map(|axis| (outside(axis) * self.spacing[axis]).powi(2)).sum::<f32>().sqrt()
-        };
+        let gap = |bounds: [Point; 2]| self.gap(at, bounds);
         if gap(self.bounds) > *nearest {
             return gap(self.bounds);
         }

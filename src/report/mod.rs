@@ -1,6 +1,7 @@
 //! Pictures, and the HTML reports on one subject and on a cohort.
 
 mod cohort;
+mod lesion;
 mod page;
 mod picture;
 mod projection;

@@ -5,6 +5,7 @@ use std::path::Path;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
+use super::lesion::Surroundings;
 use super::page::{self, base64, css_colour, floats, grouped};
 use super::scene::{self, Backdrop, Sketch};
 use super::trust::{self, FEW_STREAMLINES, Facts};
@@ -20,7 +21,7 @@ use crate::tracts::{Status, Tracts};
 const PICTURE_PIXELS: usize = 560;
 
 /// The column, its heading and unit, the factor that gives that unit, and the decimals shown.
-const COLUMNS: [(&str, &str, &str, f64, usize); 11] = [
+const COLUMNS: [(&str, &str, &str, f64, usize); 12] = [
     ("evidence", "Evidence", "", 1.0, 2),
     ("count", "Streamlines", "", 1.0, 0),
     ("length_mm", "Length", "mm", 1.0, 0),
@@ -30,7 +31,8 @@ const COLUMNS: [(&str, &str, &str, f64, usize); 11] = [
     ("ad_mean", "AD", "µm²/ms", 1e3, 3),
     ("rd_mean", "RD", "µm²/ms", 1e3, 3),
     ("fa_asymmetry", "FA asymmetry", "%", 100.0, 1),
-    ("lesion_distance_mm", "To the lesion", "mm", 1.0, 1),
+    ("clearance_mm", "To the lesion", "mm", 1.0, 1),
+    ("lesion_distance_mm", "Nearest streamline", "mm", 1.0, 1),
     ("lesion_share", "Through it", "%", 100.0, 0),
 ];
 
@@ -45,6 +47,8 @@ pub(crate) struct SubjectReport<'a> {
     /// One group a bundle.
     pub tracts: &'a Tracts,
     pub fa: &'a Volume,
+    /// The T1, in the frame of the streamlines.
+    pub anatomy: Option<&'a Volume>,
     pub lesion: Option<&'a Lesion>,
     /// With a row and a profile for each group, in their order.
     pub measures: &'a Measures,
@@ -55,13 +59,16 @@ pub(crate) struct SubjectReport<'a> {
 }
 
 pub(crate) fn subject_report(report: &SubjectReport, options: &ReportOptions) -> Result<String> {
-    let SubjectReport { tracts, fa, lesion, measures, .. } = *report;
+    let SubjectReport { tracts, fa, anatomy, lesion, measures, .. } = *report;
     let sketches = scene::sketches(tracts);
     let (pictures, scene) =
         rayon::join(|| pictures(&sketches, fa), || scene::scene(&sketches, Some(Backdrop { fa, lesion }), &[]));
     let warnings: Vec<String> =
         report.warnings.iter().map(|text| trust::without_paths(text, report.private_files)).collect();
+    let (groups, proximities) = (&tracts.groups, &measures.proximities);
+    let surroundings = lesion.map(|lesion| Surroundings { lesion, groups, proximities, fa, anatomy }.content());
     let content = json!({
+        "lesion": surroundings.transpose()?,
         "title": options.report_title.as_deref().unwrap_or("White-matter bundles"),
         "streamlines": grouped(tracts.len()),
         "trust": trust::assess(report.facts, fa.grid(), &tracts.groups, &warnings),
@@ -72,7 +79,8 @@ pub(crate) fn subject_report(report: &SubjectReport, options: &ReportOptions) ->
         "few": FEW_STREAMLINES,
     });
     let data = json!({"scene": scene, "profiles": profiles(&measures.profiles, tracts.groups.len())});
-    page::render(include_str!("assets/subject.html"), &content, include_str!("assets/subject.js"), &data)
+    let body = include_str!("assets/subject.html").replace("{{ lesion }}", include_str!("assets/lesion.html"));
+    page::render(&body, &content, include_str!("assets/subject.js"), &data)
 }
 
 fn pictures(sketches: &[Sketch], fa: &Volume) -> Result<Vec<Value>> {

@@ -1,5 +1,8 @@
 """Both reports in headless Chromium, and a generated cohort from scans to findings."""
 
+import base64
+import io
+import re
 import shutil
 import zipfile
 
@@ -8,6 +11,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from browser import Browser
+from matplotlib.image import imread
+from nibabel.affines import apply_affine
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
 
@@ -74,7 +79,7 @@ def subject(fascicle, tmp_path_factory):
 
 def test_the_subject_report_says_what_to_trust_and_names_nobody(browser, subject):
     browser.open(subject)
-    trust = browser.value("document.querySelector('section').innerText")
+    trust = browser.value("document.querySelector('#trust').innerText")
     assert "12 at b = 1000" in trust and "fewer than 20 directions" in trust
     assert "Found 14 of 15" in trust and "Not found: Right uncinate fasciculus" in trust
     assert "Jane" not in subject.read_text() and "Doe.trx" not in subject.read_text()
@@ -82,17 +87,34 @@ def test_the_subject_report_says_what_to_trust_and_names_nobody(browser, subject
     assert browser.value(f"[...document.querySelectorAll('th')].some((cell) => cell.title === '{MARKUP}')")
     assert browser.value("[document.scripts.length, [...document.images].map((i) => i.naturalWidth > 0)]") == [
         2,
-        [True] * 3,
+        [True] * 6,
     ]
 
     rows = browser.value(
-        "[...document.querySelectorAll('tbody tr')].map((row) => [...row.cells].map((c) => c.textContent))"
+        "[...document.querySelectorAll('#measures tbody tr')].map((row) => [...row.cells].map((c) => c.textContent))"
     )
     shown = next(row for row in rows if row[0] == "Left corticospinal tract")
     measured = pd.read_csv(subject.parent / "measures.csv", index_col=0).loc["CorticospinalTract_L"]
-    assert [shown[4], shown[5], shown[9]] == [f"{measured.fa_mean:.3f}", f"{measured.md_mean * 1000:.3f}", "0.0"]
+    headings = browser.value("[...document.querySelectorAll('#measures thead th')].map((c) => c.firstChild.data)")
+    cells = [shown[headings.index(name)] for name in ("FA", "MD", "Nearest streamline")]
+    assert cells == [f"{measured.fa_mean:.3f}", f"{measured.md_mean * 1000:.3f}", "0.0"]
     assert browser.printed().startswith(b"%PDF")
     assert_quiet_and_offline(browser, subject)
+
+
+def test_the_lesion_has_the_first_sheet_and_lies_on_its_own_side(browser, subject):
+    browser.open(subject)
+    lesion, fa = nib.load(subject.parent / "lesion.nii"), nib.load(subject.parent / "fa.nii.gz")
+    own, brain = (apply_affine(image.affine, np.argwhere(image.get_fdata() > 0)).mean(axis=0) for image in (lesion, fa))
+    for plane in (0, 1):
+        figure = f"document.querySelectorAll('#lesion .plane')[{plane}]"
+        picture = imread(io.BytesIO(base64.b64decode(browser.value(f"{figure}.children[0].src").split(",")[1])))
+        pink = np.argwhere((np.round(picture * 255) == [255, 115, 191]).all(axis=2))
+        letters = browser.value(f"[...{figure}.querySelectorAll('text')].map((text) => text.textContent)")
+        assert letters[int(pink[:, 1].mean() > picture.shape[1] / 2)] == ("L" if own[0] < brain[0] else "R")
+    assert "Left corticospinal tract" in browser.value("document.querySelector('section tbody').innerText")
+    browser.value("document.querySelectorAll('section:not(#lesion), footer').forEach((part) => part.remove())")
+    assert re.findall(rb"/Count (\d+)", browser.printed()) == [b"1"]
 
 
 def test_the_view_turns_switches_bundles_and_is_not_mirrored(browser, subject):

@@ -42,6 +42,7 @@ pub fn put_findings(job: &mut Job, subject: Subject, fa: &Volume, facts: &Facts,
         let report = SubjectReport {
             tracts: subject.tracts,
             fa,
+            anatomy: None,
             lesion: subject.lesion,
             measures: &measures,
             facts,

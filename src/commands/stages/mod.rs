@@ -17,3 +17,4 @@ pub mod shapes;
 pub mod subjects;
 pub mod template;
 pub mod tracking;
+pub mod trimming;

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::quality;
 use super::shapes::warn_of_empty_bundles;
 use super::template::load_template;
+use super::trimming::{self, Trim};
 use crate::bundle::{self, Bundling, Labels, Method, Model, Quality};
 use crate::catalog;
 use crate::cluster::density;
@@ -49,7 +50,7 @@ pub fn template_param() -> Param {
 }
 
 pub fn params() -> Vec<Param> {
-    [subject_params(), NamingOptions::params()].concat()
+    [subject_params(), NamingOptions::params(), vec![trimming::param()]].concat()
 }
 
 /// Those that do not depend on how bundles are named.
@@ -112,6 +113,7 @@ pub struct Naming {
     /// Indices of the template's groups.
     pub wanted: Vec<usize>,
     pub lesion: Option<Lesion>,
+    trims: Vec<Trim>,
 }
 
 pub struct Named {
@@ -136,7 +138,7 @@ impl Naming {
         let model = job.blame("template", Model::of(&template))?;
         let wanted = catalog::resolve(&only, &template.groups.iter().map(|group| &group.name).collect::<Vec<_>>())?;
         let lesion = job.blame("lesion", job.optional("lesion")?.as_ref().map(Lesion::new).transpose())?;
-        Ok(Self { template, model, options, wanted, lesion })
+        Ok(Self { trims: trimming::trims(job, &template)?, template, model, options, wanted, lesion })
     }
 
     /// The places among the wanted bundles of the major ones; of all, if the template has none that is known as such.
@@ -178,7 +180,8 @@ impl Naming {
 
     /// Puts the labels on the streamlines, tells the user of them, and hands over everything in [`outputs`].
     pub fn finish(&self, job: &mut Job, mut tracts: Tracts, bundling: Bundling, context: &Context) -> Result<Named> {
-        let Bundling { labels, transform, quality, findings, .. } = bundling;
+        let Bundling { mut labels, transform, quality, findings, .. } = bundling;
+        self.trims.iter().for_each(|trim| trim.apply(job, &tracts, &mut labels));
         self.attach(labels, &mut tracts);
         tracts.groups.iter_mut().zip(findings).for_each(|(group, finding)| group.data = finding.arrays());
         if let Some(count) = self.options.parts {

@@ -74,3 +74,13 @@ pub fn rois(job: &Job, mask: Option<Region>) -> Result<Rois> {
     }
     Ok(rois)
 }
+
+/// Short enough not to jump over the region.
+pub fn longest_step(region: &Region) -> f32 {
+    const SHORTEST_MM: f64 = 0.05;
+    let thinnest = match region {
+        Region::Voxels { grid, .. } => grid.spacing().into_iter().fold(f64::INFINITY, f64::min),
+        Region::Box(oriented) => oriented.radius.min().min(1.0),
+    };
+    (thinnest / 2.0).max(SHORTEST_MM) as f32
+}
