@@ -24,14 +24,22 @@ else()
   set(library_name "$<TARGET_SONAME_FILE_NAME:fascicle>")
 endif()
 
+# In the archive the panel lies among the modules, so that one path serves. An extension has a place for each kind.
+if(FASCICLE_PANEL_BUILD_DIR)
+  install(DIRECTORY "${FASCICLE_PANEL_BUILD_DIR}/" DESTINATION "${FASCICLE_PANEL_INSTALL_DIR}" COMPONENT RuntimeLibraries)
+else()
+  set(FASCICLE_PANEL_BUILD_DIR "${FASCICLE_MODULES_BUILD_DIR}")
+endif()
+
 add_custom_target(fascicle_modules ALL
   COMMAND "${CMAKE_COMMAND}"
     "-DPROGRAM=$<TARGET_FILE:fascicle_module>" "-DSUFFIX=${CMAKE_EXECUTABLE_SUFFIX}"
     "-DLIBRARY=$<TARGET_FILE:fascicle>" "-DLIBRARY_NAME=${library_name}"
     "-DTEMPLATE=${FASCICLE_PACKAGED_TEMPLATE}" "-DFOLDER=${FASCICLE_MODULES_BUILD_DIR}"
+    "-DPANEL_FOLDER=${FASCICLE_PANEL_BUILD_DIR}"
     -P "${CMAKE_CURRENT_SOURCE_DIR}/LayOut.cmake"
   VERBATIM)
 add_dependencies(fascicle_modules fascicle_module)
 
 install(DIRECTORY "${FASCICLE_MODULES_BUILD_DIR}/" DESTINATION "${FASCICLE_MODULES_INSTALL_DIR}"
-  USE_SOURCE_PERMISSIONS COMPONENT RuntimeLibraries)
+  USE_SOURCE_PERMISSIONS COMPONENT RuntimeLibraries PATTERN __pycache__ EXCLUDE)

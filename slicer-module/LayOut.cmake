@@ -1,4 +1,5 @@
-# Fills FOLDER with a copy of PROGRAM and its XML for each command that the library declares. Run at build time.
+# Fills FOLDER with a copy of PROGRAM and its XML for each command that the library declares, and
+# PANEL_FOLDER with the scripted panel. Run at build time.
 
 function(copy_file from to)
   execute_process(COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${from}" "${to}" RESULT_VARIABLE failed)
@@ -33,6 +34,10 @@ foreach(module IN LISTS modules)
   ask(xml "${FOLDER}/${module}${SUFFIX}" --xml)
   file(WRITE "${FOLDER}/${module}.xml" "${xml}")
 endforeach()
+
+file(REMOVE_RECURSE "${PANEL_FOLDER}/fascicle_panel")
+file(COPY "${CMAKE_CURRENT_LIST_DIR}/panel/" DESTINATION "${PANEL_FOLDER}" PATTERN __pycache__ EXCLUDE)
+file(COPY "${CMAKE_CURRENT_LIST_DIR}/Fascicle.png" DESTINATION "${PANEL_FOLDER}/fascicle_panel")
 
 # The library finds this folder beside the running module, and takes the file that chosen.txt names.
 # Its names file and licence are those that start like it.

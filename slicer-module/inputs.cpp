@@ -77,7 +77,9 @@ fascicle::Options options_for(const Panel &panel, const Arguments &arguments) {
             if (fs::exists(fs::u8path(argument.value))) {
                 options.set(target, argument.value);
             } else {
-                for (const std::string &path : split(argument.value, ',')) options.set(target, path);
+                // A script can end each path with a line break, and so use commas within them.
+                const char separator = argument.value.back() == '\n' ? '\n' : ',';
+                for (const std::string &path : split(argument.value, separator)) options.set(target, path);
             }
             break;
         case Role::OutputNode:

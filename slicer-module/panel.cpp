@@ -165,7 +165,7 @@ void add_input(std::vector<Widget> &widgets, const Json &input, bool or_file) {
     }
     if (anything) widgets.push_back(variant(first, "volume", "volume", any_volume, Role::InputNode));
     // A cohort, a template or a volume of peaks is more often on disk than in the scene.
-    if (!once && (main || kind == "transform")) {
+    if (!once && (main || kind == "transform" || input["name"].is("trim"))) {
         widgets.push_back(variant(first, "files", "files", {"file", R"(multiple="true")"}, Role::InputFiles));
         widgets.back().help += " Put commas between the files.";
     } else if (anything || kind == "template" || kind == "diffusion" || or_file) {
