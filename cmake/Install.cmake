@@ -10,6 +10,7 @@ if(MSVC)
 endif()
 
 install(PROGRAMS "${FASCICLE_COMMAND}" TYPE BIN)
+fascicle_install_dcm2niix("${CMAKE_INSTALL_BINDIR}" "${CMAKE_INSTALL_DOCDIR}")
 install(TARGETS fascicle EXPORT FascicleTargets)
 install(FILES "${FASCICLE_ARCHIVE}" TYPE LIB RENAME "${FASCICLE_INSTALLED_ARCHIVE_NAME}")
 install(FILES include/fascicle.h include/fascicle.hpp TYPE INCLUDE)
