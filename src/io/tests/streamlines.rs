@@ -114,7 +114,7 @@ proptest! {
         for (name, values) in [("dimension", &[80.0; 3][..]), ("voxel_size", &[2.0; 3]), ("trans_to_mni", &to_mni), ("track", &track)] {
             crate::io::matlab::write_column(&mut bytes, name, values).unwrap();
         }
-        let saved = Saved::new(&Data::Bytes(bytes), "a.tt", &[]);
+        let saved = Saved::of_bytes(bytes, "a.tt");
         let [i, j, k] = [0, 1, 2].map(|axis| (first[axis] + steps.iter().map(|step| i32::from(step[axis])).sum::<i32>()) as f32 / 32.0);
         prop_assert_eq!(read_back(&saved).points()[steps.len()], [78.0 - 2.0 * i, 76.0 - 2.0 * j, 2.0 * k - 50.0]);
         prop_assert!(saved.damage(DataKind::Tracts, &changes).is_err());
