@@ -3,8 +3,7 @@
 use fearless_simd::prelude::*;
 
 use crate::lanes::{LANES, Lanes, Triple, splat};
-use crate::measure::bounds;
-use crate::space::Point;
+use crate::space::{Point, bounds};
 
 const POINTS_A_LEAF: usize = 64;
 

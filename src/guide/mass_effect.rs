@@ -10,10 +10,9 @@ use super::tissue::likeness;
 use super::tuning::SPACING_MM;
 use super::{Direction, Tissue};
 use crate::error::Result;
-use crate::measure::bounds;
 use crate::sampling::quantile;
 use crate::space::{
-    Grid, Point, Raster, Region, Vector, distance_squared, squared_distances, to_point, to_vector, upright_grid,
+    Grid, Point, Raster, Region, Vector, bounds, distance_squared, squared_distances, to_point, to_vector, upright_grid,
 };
 use crate::tracts::Tracts;
 

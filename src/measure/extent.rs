@@ -6,22 +6,12 @@ use super::maps::{BLOCK, nearest_integer};
 use super::samples::Batch;
 use crate::error::{Error, Result};
 use crate::simd::dispatch;
-use crate::space::{Grid, Point, Rows};
+use crate::space::{Grid, Rows};
 
 /// Samples are at most a voxel apart; looking between them finds the voxels whose corners are cut.
 const BETWEEN_SAMPLES: [f32; 3] = [0.0, 1.0 / 3.0, 2.0 / 3.0];
 const MOST_VOXELS: f32 = 1e9;
 const FURTHEST_VOXEL: f32 = 1e6;
-
-/// The lowest and highest of each coordinate.
-pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
-    points.fold([[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]], |[low, high], point| {
-        [
-            std::array::from_fn(|axis| if point[axis] < low[axis] { point[axis] } else { low[axis] }),
-            std::array::from_fn(|axis| if point[axis] > high[axis] { point[axis] } else { high[axis] }),
-        ]
-    })
-}
 
 /// In mm³. The lattice of `grid` is taken to go on beyond its edges.
 pub(super) fn volume(batches: &[Batch], grid: &Grid) -> Result<f64> {

@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::extent::bounds;
 use super::samples::{Batch, between};
 use crate::error::{Error, Result};
-use crate::space::{Grid, Point, Region, Vector, Volume, distance_squared, to_point, to_vector};
+use crate::space::{Grid, Point, Region, Vector, Volume, bounds, distance_squared, to_point, to_vector};
 
 const BLOCK_VOXELS: usize = 6;
 /// The finest step along a streamline, which bounds the error of a distance to half of it.

@@ -18,7 +18,6 @@ mod summary;
 
 pub(crate) use bundles::{MeasureOptions, Measures, Subject, measure_bundles};
 pub(crate) use centre::{CentreLine, Guide};
-pub(crate) use extent::bounds;
 pub(crate) use lesion::Lesion;
 pub(crate) use maps::check_map;
 pub(crate) use mirror::Mirror;

@@ -1,7 +1,6 @@
 //! How each bundle stands to a lesion: the clearance of its outline, where that is least, and what the lesion has done.
 
 use super::bundles::Subject;
-use super::extent::bounds;
 use super::lesion::Lesion;
 use super::outline::membership;
 use crate::cluster::{density, with_short_steps};
@@ -9,7 +8,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::register::move_tracts;
 use crate::sampling::spread_sample;
-use crate::space::{Content, Grid, Point, Vector, Volume, to_vector, upright_grid};
+use crate::space::{Content, Grid, Point, Vector, Volume, bounds, to_vector, upright_grid};
 use crate::table::{Cell, Table};
 use crate::tracts::{Finding, Group, Tracts};
 

@@ -1,10 +1,9 @@
 //! The voxels of an image that a bundle occupies, with a margin around them.
 
-use super::extent::bounds;
 use crate::cluster::density;
 use crate::context::Context;
 use crate::error::Result;
-use crate::space::{Affine, Grid, Vector, squared_distances, to_point, to_vector};
+use crate::space::{Affine, Grid, Vector, bounds, squared_distances, to_point, to_vector};
 use crate::tracts::Tracts;
 
 /// The indices, rising, of the voxels that a streamline enters, and of those within `margin` mm of one of these.

@@ -7,8 +7,8 @@ use super::Picture;
 use super::page::{base64, css_colour};
 use crate::catalog;
 use crate::error::Result;
-use crate::measure::{Lesion, OUTLINE, Proximity, Relation, bounds};
-use crate::space::{Vector, Volume, to_point, to_vector};
+use crate::measure::{Lesion, OUTLINE, Proximity, Relation};
+use crate::space::{Vector, Volume, bounds, to_point, to_vector};
 use crate::tracts::{Finding, Group};
 
 /// So many rows leave room for the pictures on one sheet, and so many outlines can be told apart.

@@ -1,8 +1,7 @@
 //! Streamlines drawn from one side, lit and hidden by depth, with the sides of the head lettered.
 
 use super::Picture;
-use crate::measure::bounds;
-use crate::space::{Point, Volume, to_point};
+use crate::space::{Point, Volume, bounds, to_point};
 
 /// Pixels are drawn this many times finer, then averaged.
 const FINE: usize = 2;

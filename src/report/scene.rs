@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 
 use super::page::{base64, css_colour};
 use crate::catalog;
-use crate::measure::{CentreLine, Lesion, bounds};
+use crate::measure::{CentreLine, Lesion};
 use crate::sampling::spread_sample;
-use crate::space::{Point, Vector, Volume, to_point};
+use crate::space::{Point, Vector, Volume, bounds, to_point};
 use crate::tracts::{Group, Tracts, resample};
 
 const POINTS_A_LINE: usize = 32;

@@ -49,3 +49,13 @@ pub(crate) fn distance_squared(a: Point, b: Point) -> f32 {
     let (x, y, z) = (a[0] - b[0], a[1] - b[1], a[2] - b[2]);
     x * x + y * y + z * z
 }
+
+/// The lowest and highest of each coordinate.
+pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
+    points.fold([[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]], |[low, high], point| {
+        [
+            std::array::from_fn(|axis| if point[axis] < low[axis] { point[axis] } else { low[axis] }),
+            std::array::from_fn(|axis| if point[axis] > high[axis] { point[axis] } else { high[axis] }),
+        ]
+    })
+}

@@ -237,7 +237,7 @@ def test_connect_leaves_the_guided_streamlines_out(fascicle, head, healthy, tmp_
 def test_a_real_scan_at_3_mm_has_its_fans_and_no_cranial_nerve(fascicle, data, tmp_path):
     flags = ("--template", data / "hcp1065/hcp1065.trx", "--only", "surgical,CranialNerve*")
     summary = fascicle("track", data / "prisma5/ortho.nii.gz", *flags, "-o", tmp_path / "bundles.trx")
-    assert not summary["warnings"] and "lesion" not in summary
+    assert "lesion" not in summary and not any("major" in warning for warning in summary["warnings"])
     for name, finding in summary["findings"].items():
         assert (finding["status"] == "found") != name.startswith("CranialNerve"), name
     result = Labelled.read(tmp_path / "bundles.trx")

@@ -96,6 +96,7 @@ def test_the_subject_report_says_what_to_trust_and_names_nobody(browser, subject
     shown = next(row for row in rows if row[0] == "Left corticospinal tract")
     measured = pd.read_csv(subject.parent / "measures.csv", index_col=0).loc["CorticospinalTract_L"]
     headings = browser.value("[...document.querySelectorAll('#measures thead th')].map((c) => c.firstChild.data)")
+    assert [shown[headings.index(name)] for name in ("Status", "Evidence")] == ["found", f"{measured.evidence:.2f}"]
     cells = [shown[headings.index(name)] for name in ("FA", "MD", "Nearest streamline")]
     assert cells == [f"{measured.fa_mean:.3f}", f"{measured.md_mean * 1000:.3f}", "0.0"]
     assert browser.printed().startswith(b"%PDF")
@@ -150,7 +151,16 @@ def cohort(fascicle, tmp_path_factory):
         weaken = ["--weaken", "left arcuate", "--weaken-from", 0.2, "--weaken-to", 0.4] * (seed % 2)
         scan = ["--dwi", folder / "dwi.nii", "--template", folder / "template.trx"]
         fascicle("phantom", *scan, "--seed", seed, *COARSE, *weaken)
-        fascicle("run", *scan[1:], "--seed-count", 1500, "--profiles", folder / f"subjects/sub-{seed}/profiles.csv")
+        fascicle(
+            "run",
+            *scan[1:],
+            "--tracking",
+            "whole-brain",
+            "--seed-count",
+            1500,
+            "--profiles",
+            folder / f"subjects/sub-{seed}/profiles.csv",
+        )
     groups = "".join(f"sub-{seed},{['control', 'patient'][seed % 2]}\n" for seed in range(40))
     (folder / "groups.csv").write_text("subject,group\n" + groups)
     options = ["--subjects", folder / "groups.csv", "--effect", "group", "--template", folder / "template.trx"]

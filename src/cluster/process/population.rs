@@ -8,8 +8,7 @@ use super::field::inner_product;
 use super::{Field, Prior, Tensors};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::measure::bounds;
-use crate::space::{Affine, Grid, Matrix, Point, to_vector};
+use crate::space::{Affine, Grid, Matrix, Point, bounds, to_vector};
 use crate::tracts::Tracts;
 
 /// At this, the sum over voxels is within 0.1% of the integral.

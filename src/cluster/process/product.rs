@@ -4,9 +4,8 @@ use fearless_simd::prelude::*;
 
 use super::Sample;
 use crate::lanes::{LANES, Lanes, splat};
-use crate::measure::bounds;
 use crate::simd::dispatch;
-use crate::space::Point;
+use crate::space::{Point, bounds};
 
 /// The integral of the kernel's square, for a radius of 1.
 const SELF_OVERLAP: f32 = 4.0 * std::f32::consts::PI / 117.0;

@@ -6,8 +6,7 @@ use super::{Condition, Verb};
 use crate::catalog::fits_pattern;
 use crate::cluster::with_short_steps;
 use crate::error::{Error, Result, suggest};
-use crate::measure::bounds;
-use crate::space::{Content, Grid, Point, Vector, Volume, distance_squared, to_point, to_vector};
+use crate::space::{Content, Grid, Point, Vector, Volume, bounds, distance_squared, to_point, to_vector};
 use crate::tracts::cosine::has_shape;
 
 const NOWHERE: u32 = u32::MAX;
