@@ -105,6 +105,11 @@ function varargout = run(varargin)
 %     'parts'
 %         Divide each bundle into this many parts that match across subjects, in
 %         the point array part. A whole number from 1 to 100.
+%     'template_weight'
+%         For ufibre, the paper's C, fixed through all iterations: how far a
+%         bundle is held to the moved template, from 0, where it follows the
+%         subject's streamlines alone, to 1. A number from 0 to 1; the default
+%         is 0.5.
 %     'trim'
 %         A mask under the name of a bundle, such as CST_L. The bundle loses its
 %         streamlines that enter the mask. A file, or a volume. Give several,

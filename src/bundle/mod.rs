@@ -29,7 +29,7 @@ use self::lattice::Lattice;
 pub(crate) use self::model::Model;
 pub(crate) use self::placement::Placement;
 pub(crate) use self::quality::Quality;
-pub(crate) use self::ufibre::central_fibres;
+pub(crate) use self::ufibre::{UfibreOptions, central_fibres};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sampling::spread_sample;
@@ -43,11 +43,13 @@ const LINES_TO_SCOUT: usize = 600;
 /// Enough for the twelve numbers of an affine map.
 const LINES_TO_PLACE: usize = 2000;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Method {
     /// Local Gaussians with an outlier class, matched by closest points.
     Mixture,
-    Ufibre,
+    Ufibre {
+        template_weight: f64,
+    },
 }
 
 pub(crate) struct Bundling {
@@ -80,8 +82,8 @@ pub(crate) fn bundle(
     )?;
     let (unpose, fitting) =
         (pose.inverse().unwrap_or_else(Affine::identity), context.part(0.15, 0.55, "Fitting the template"));
-    if method == Method::Ufibre {
-        let (labels, transform) = ufibre::bundle(tracts, template, unpose, lesion, &fitting)?;
+    if let Method::Ufibre { template_weight } = method {
+        let (labels, transform) = ufibre::bundle(tracts, template, unpose, template_weight, lesion, &fitting)?;
         let centres = model.sub_bundles.iter().flat_map(|sub_bundle| sub_bundle.centre.curve.points());
         let back = Lattice::of(&transform.inverse(), centres.map(|point| unpose.apply(to_vector(point))))?;
         let quality = Quality::of(model, sample.len(), |line| back.apply_to_curve(&sample[line].0));

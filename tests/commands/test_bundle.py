@@ -64,6 +64,16 @@ def test_other_methods(phantom, label, method):
         assert np.isin(result.groups[name], members).mean() > 0.9
 
 
+def test_ufibre_follows_the_subject_only_as_far_as_the_template_weight_lets_it(phantom, label, tmp_path):
+    truth = Labelled.read(phantom[0]).changed(lambda line, _: bend(line))
+
+    def gap(weight):
+        label(truth, "--method", "ufibre", "--template-weight", weight, "--moved-template", tmp_path / "moved.trx")
+        return np.linalg.norm(np.vstack(Labelled.read(tmp_path / "moved.trx").lines) - np.vstack(truth.lines), axis=1)
+
+    assert gap(0.5).mean() < 0.7 * gap(1).mean()
+
+
 def test_a_streamline_that_turns_at_the_edge_of_the_scan_is_not_named_after_its_first_half(phantom, label):
     tracts = [[phantom[1].lines[index] for index in phantom[1].groups[f"CorticospinalTract_{side}"]] for side in "LR"]
     floor = max(line[:, 2].min() for line in tracts[0] + tracts[1]) + 10

@@ -15,6 +15,7 @@ use self::landmarks::{Goal, SplineFit};
 use super::Labels;
 use crate::context::Context;
 use crate::error::Result;
+use crate::options::{Param, options};
 use crate::space::{Affine, Map, Region, Spline, Transform, Vector, to_point, to_vector};
 use crate::tracts::{Tracts, resample};
 
@@ -24,8 +25,14 @@ const RIGID_ITERATIONS: usize = 7;
 const SPLINE_ITERATIONS: usize = 8;
 /// The weight of the bending energy at the start: nearly affine.
 const FIRST_LAMBDA: f64 = 1e4;
-/// The paper's C: how far a bundle is held to the moved template, against the subject's own fibres.
-const TEMPLATE_SHARE: f64 = 0.5;
+
+options! {
+    pub(crate) struct UfibreOptions {
+        /// For ufibre, the paper's C, fixed through all iterations: how far a bundle is held to the moved template,
+        /// from 0, where it follows the subject's streamlines alone, to 1.
+        template_weight: f64 = Param::number("Weight of the template", 0.5, 0.0..=1.0).only_for("method", &["ufibre"]),
+    }
+}
 
 struct Bundle {
     group: usize,
@@ -49,9 +56,11 @@ pub(super) fn bundle(
     tracts: &Tracts,
     template: &Tracts,
     start: Affine,
+    template_weight: f64,
     lesion: Option<&Region>,
     context: &Context,
 ) -> Result<(Labels, Transform)> {
+    context.allow_for(tracts.len() * size_of::<Fibre>())?;
     let subject: Vec<_> = (0..tracts.len())
         .into_par_iter()
         .map(|line| fibre_of(tracts, line).unwrap_or([[f32::NAN; 3]; POINTS]))
@@ -70,6 +79,7 @@ pub(super) fn bundle(
             &bundles,
             &targets,
             &landmarks.iter().map(|point| rigid.apply(*point)).collect::<Vec<_>>(),
+            template_weight,
         );
         rigid = landmarks::rigid(&landmarks, &goals(&targets, lesion), rigid);
         counter.add(1)?;
@@ -80,7 +90,7 @@ pub(super) fn bundle(
     let landmarks = central_points(&targets);
     let (fit, mut moved, mut spline) = (SplineFit::new(landmarks.clone())?, landmarks.clone(), None::<Spline>);
     for iteration in 0..SPLINE_ITERATIONS {
-        targets = update(&subject, &bundles, &targets, &moved);
+        targets = update(&subject, &bundles, &targets, &moved, template_weight);
         let fitted = spline.insert(fit.fit(&goals(&targets, lesion), FIRST_LAMBDA / 10_f64.powi(iteration as i32))?);
         moved = landmarks.iter().map(|point| fitted.apply(*point)).collect();
         counter.add(1)?;
@@ -144,7 +154,13 @@ fn expect(subject: &[Fibre], bundles: &[Bundle], targets: &[Gaussian]) -> Vec<Ve
 }
 
 /// One E-step and the paper's equation 10; `moved` holds the template's central fibres under the present transform.
-fn update(subject: &[Fibre], bundles: &[Bundle], targets: &[Gaussian], moved: &[Vector]) -> Vec<Gaussian> {
+fn update(
+    subject: &[Fibre],
+    bundles: &[Bundle],
+    targets: &[Gaussian],
+    moved: &[Vector],
+    template_weight: f64,
+) -> Vec<Gaussian> {
     /// In fibres; a bundle with less keeps the template.
     const LEAST_SUPPORT: f64 = 1e-6;
     let of_bundle = |((retained, target), moved): ((Vec<Retained>, &Gaussian), &[Vector])| {
@@ -154,11 +170,11 @@ fn update(subject: &[Fibre], bundles: &[Bundle], targets: &[Gaussian], moved: &[
             return Gaussian::new(std::array::from_fn(|index| moved[index]), target.covariances);
         }
         let own = mean(&members);
-        let means: [Vector; POINTS] = std::array::from_fn(|index| own[index].lerp(&moved[index], TEMPLATE_SHARE));
+        let means: [Vector; POINTS] = std::array::from_fn(|index| own[index].lerp(&moved[index], template_weight));
         let spread = scatter(&members, &means);
         let covariances = std::array::from_fn(|index| {
             let offset = means[index] - moved[index];
-            spread[index] * (1.0 - TEMPLATE_SHARE) + offset * offset.transpose() * TEMPLATE_SHARE
+            spread[index] * (1.0 - template_weight) + offset * offset.transpose() * template_weight
         });
         Gaussian::new(means, covariances)
     };

@@ -50,7 +50,7 @@ pub fn template_param() -> Param {
 }
 
 pub fn params() -> Vec<Param> {
-    [subject_params(), NamingOptions::params(), vec![trimming::param()]].concat()
+    [subject_params(), NamingOptions::params(), bundle::UfibreOptions::params(), vec![trimming::param()]].concat()
 }
 
 /// Those that do not depend on how bundles are named.
@@ -160,7 +160,12 @@ impl Naming {
     }
 
     pub fn bundle(&self, job: &Job, tracts: &Tracts, context: &Context) -> Result<Bundling> {
-        let method = if self.options.method == NamingMethod::Ufibre { Method::Ufibre } else { Method::Mixture };
+        let bundle::UfibreOptions { template_weight } = job.options();
+        let method = if self.options.method == NamingMethod::Ufibre {
+            Method::Ufibre { template_weight }
+        } else {
+            Method::Mixture
+        };
         let bundling = bundle::bundle(
             tracts,
             &self.template,
