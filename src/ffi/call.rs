@@ -119,6 +119,24 @@ pub extern "C" fn fsc_run(
     answer(result, error, || with(with_input("run", options, given(dwi, "dwi")?)?, "template", atlas))
 }
 
+/// fsc_call() of "export": the groups of `tracts` as DICOM, in the study of the T1 whose folder is `anatomy`.
+/// Its output "dicom" is a set with the bytes of each file, unless the options name a folder for them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fsc_export(
+    tracts: Option<&DataHandle>,
+    anatomy: *const c_char,
+    options: Option<&OptionsHandle>,
+    result: Option<&mut MaybeUninit<Option<Box<ResultHandle>>>>,
+    error: Option<&mut ErrorHandle>,
+) -> Status {
+    answer(result, error, || {
+        let mut options = with_input("export", options, given(tracts, "tracts")?)?;
+        // SAFETY: the header asks for a string.
+        options.request.set("anatomy", unsafe { pointers::path(anatomy, "anatomy") }?)?;
+        Ok(options)
+    })
+}
+
 /// Reads a file of any format that Fascicle knows. `options` are those of "convert", or null; their callbacks hear
 /// of anything that had to be assumed.
 #[unsafe(no_mangle)]

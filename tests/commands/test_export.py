@@ -225,3 +225,19 @@ def test_files_of_an_earlier_export_are_pointed_out(fascicle, bundles, oblique, 
     export(fascicle, bundles, oblique, "tracts", tmp_path)
     summary, _ = export(fascicle, bundles, oblique, "tracts", tmp_path, "--only", "CST_L")
     assert any("1 files of an earlier export" in warning for warning in summary["warnings"])
+
+
+def test_the_typed_call_gives_the_file_of_the_shell(fascicle, bundles, tmp_path):
+    t1 = oblique_t1(tmp_path / "t1")
+    _, (file,) = export(fascicle, bundles, t1, "seg", tmp_path / "shell")
+    library = ctypes.CDLL(str(Path(fascicle.path).with_name("libfascicle.so")))
+    tracts, options = ctypes.c_void_p(), ctypes.c_void_p()
+    assert library.fsc_read(bytes(bundles), None, ctypes.byref(tracts), None) == 0
+    assert library.fsc_options_new(b"export", ctypes.byref(options), None) == 0
+    settings = json.dumps({"as": "seg", "output": str(tmp_path / "c")})
+    assert library.fsc_options_set_json(options, settings.encode(), None) == 0
+    assert library.fsc_export(tracts, None, options, None, None) == 2
+    assert library.fsc_export(tracts, bytes(t1), options, None, None) == 0
+    assert pydicom.dcmread(tmp_path / "c" / file.name).PixelData == pydicom.dcmread(file).PixelData
+    library.fsc_options_free(options)
+    library.fsc_data_free(tracts)
