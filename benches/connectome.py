@@ -54,11 +54,11 @@ class Bench:
         return paths
 
     def subject(self) -> None:
-        runs = [("--method", method) for method in ("nearest", "cluster", "constrained", "balanced")]
-        for flag, value in runs + [("--region-sigma", sigma) for sigma in ("1", "2", "4", "6", "8", "10")]:
-            found = self.connect(self.brain(1), flag, value)
+        runs = [(method, 4) for method in ("nearest", "cluster", "balanced")]
+        for method, sigma in runs + [("constrained", sigma) for sigma in (1, 2, 4, 6, 8, 10)]:
+            found = self.connect(self.brain(1), "--method", method, "--region-sigma", sigma)
             print(
-                f"{flag:14} {value:11} MIV {found['miv_mm']:5.2f} MED {found['med_mm']:5.2f} mm; "
+                f"{method:11} region sigma {sigma:2} MIV {found['miv_mm']:5.2f} MED {found['med_mm']:5.2f} mm; "
                 f"{found['assigned']} in {found['bundles']} bundles; {found['iterations']} iterations"
             )
 
