@@ -54,7 +54,7 @@ impl Context {
 
     /// How many of the threads that are wanted the memory allows.
     pub fn affordable_threads(&self, wanted: usize) -> usize {
-        self.shared.memory.as_ref().map_or(wanted, |watch| watch.most_threads().min(wanted))
+        self.shared.memory.as_ref().map_or(wanted, |watch| watch.most_threads.min(wanted))
     }
 
     /// Keeps room, for the rest of the call, for a copy of data of this many bytes.

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::with_short_steps;
 use crate::context::Context;
 use crate::error::Result;
+use crate::memory;
 use crate::space::{Grid, to_vector};
 use crate::tracts::Tracts;
 
@@ -15,7 +16,7 @@ const LOOKS_PER_VOXEL: f64 = 4.0;
 
 pub(crate) fn density(tracts: &Tracts, grid: &Grid, context: &Context) -> Result<Vec<f32>> {
     let step = (grid.spacing().into_iter().fold(f64::INFINITY, f64::min) / LOOKS_PER_VOXEL) as f32;
-    let counts: Vec<AtomicU32> = (0..grid.voxel_count()).map(|_| AtomicU32::new(0)).collect();
+    let counts: Vec<AtomicU32> = memory::collect((0..grid.voxel_count()).map(|_| AtomicU32::new(0)))?;
     let counter = context.counter(tracts.len());
     (0..tracts.len()).into_par_iter().try_for_each_init(Vec::new, |entered, index| {
         entered.clear();

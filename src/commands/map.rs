@@ -7,6 +7,7 @@ use crate::cluster::{Field, Prior, Tensors, density, grid_around, inner_products
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::options::{Choice, Options, Param, Repeat, choice, options};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::space::{Content, Grid, Point, Volume, to_vector};
@@ -130,8 +131,7 @@ fn grid(job: &Job, bundles: &[Bundle], options: &MapOptions) -> Result<Grid> {
 
 fn average_map(bundles: &[Bundle], grid: &Grid, options: &MapOptions, context: &Context) -> Result<Vec<f32>> {
     let found: Vec<&Bundle> = bundles.iter().filter(|bundle| !bundle.tracts.is_empty()).collect();
-    context.allow_for(grid.voxel_count() * size_of::<f32>())?;
-    let (mut sums, count) = (vec![0.0; grid.voxel_count()], found.len() as f64);
+    let (mut sums, count) = (memory::zeros::<f32>(grid.voxel_count())?, found.len() as f64);
     for (index, Bundle { tracts, tensors, .. }) in found.into_iter().enumerate() {
         let context = context.part(index as f64 / count, (index + 1) as f64 / count, "Mapping");
         let prior = Prior::for_maps(options.radius, tensors);

@@ -23,6 +23,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::options::{Param, choice, options};
 use crate::space::Transform;
+use crate::table::Cell;
 
 choice! {
     pub(crate) enum Method { Balanced = "balanced", Constrained = "constrained", Nearest = "nearest", Cluster = "cluster" }
@@ -73,6 +74,7 @@ pub(crate) fn connect(
     options: &ConnectOptions,
     context: &Context,
 ) -> Result<Connectome> {
+    context.allow_for(parcellation.len().pow(2) * size_of::<Cell>())?;
     let bundles = Bundles::of(parcellation.len(), subjects.iter().flat_map(Subject::nearest_pairs));
     subjects.par_iter_mut().for_each(|subject| subject.start(&bundles));
     let group_method = if subjects.len() > 1 { options.group_method } else { GroupMethod::Pooled };

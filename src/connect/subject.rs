@@ -62,6 +62,7 @@ impl Subject {
         reach: f32,
         context: &Context,
     ) -> Result<Self> {
+        context.allow_for(3 * tracts.len() * size_of::<Fibre>())?;
         let unusable = Fibre::from_fn(|_| [f32::NAN; 3]);
         let fibres = (0..tracts.len()).into_par_iter().map(|line| Fibre::of(tracts.line(line)).unwrap_or(unusable));
         let mut fibres: Vec<_> = fibres.collect();

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use crate::context::Context;
 use crate::error::Result;
 use crate::lanes::{LANES, Lanes, Symmetric, VoxelKernel, map_voxels};
+use crate::memory;
 use crate::simd::dispatch;
 use crate::space::{Content, Volume, to_vector};
 use crate::tracts::{Array, Tracts};
@@ -82,7 +83,7 @@ pub(crate) fn add_point_tensors(tracts: &mut Tracts, tensor: &Volume, context: &
     const POINTS_PER_TASK: usize = 4096;
     let components: [&[f32]; 6] = std::array::from_fn(|index| tensor.component(index));
     let points = tracts.points();
-    let (mut matrices, mut anisotropy) = (vec![[0.0; 9]; points.len()], vec![0.0; points.len()]);
+    let (mut matrices, mut anisotropy) = (memory::zeros::<[f32; 9]>(points.len())?, memory::zeros(points.len())?);
     let outputs = matrices.par_chunks_mut(POINTS_PER_TASK).zip(anisotropy.par_chunks_mut(POINTS_PER_TASK));
     outputs.zip(points.par_chunks(POINTS_PER_TASK)).try_for_each(|((matrices, anisotropy), points)| {
         for (matrix, point) in matrices.iter_mut().zip(points) {
@@ -98,7 +99,7 @@ pub(crate) fn add_point_tensors(tracts: &mut Tracts, tensor: &Volume, context: &
     let arrays = [Array::new("tensors", 9, matrices.into_flattened()), Array::new("FA", 1, anisotropy)];
     tracts.point_data.retain(|old| arrays.iter().all(|new| new.name != old.name));
     tracts.point_data.extend(arrays);
-    Ok(())
+    context.allow_for(tracts.bytes())
 }
 
 #[inline(always)]

@@ -5,6 +5,7 @@
 
 mod limit;
 
+use std::hint::black_box;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
@@ -13,7 +14,7 @@ use self::limit::{Limits, Usage};
 use crate::error::{Error, Result};
 
 /// Bytes that stay free for the small allocations between two looks, and for winding a call down.
-const SPARE: usize = 32 << 20;
+const SPARE: usize = 24 << 20;
 /// A buffer of fewer bytes is one of those small allocations.
 const SMALL: usize = 1 << 20;
 /// A thread fills about a megabyte of new memory in this time, and a look takes a fiftieth of it.
@@ -23,9 +24,17 @@ const ROOM_A_THREAD: usize = 256 << 20;
 
 fn fits(usage: Option<Usage>, bytes: usize) -> Result<()> {
     match usage {
-        Some(usage) if usage.room() < bytes => Err(shortage(Some(usage), bytes)),
+        Some(usage) if usage.room() < bytes && !heap_has(usage, bytes) => Err(shortage(Some(usage), bytes)),
         _ => Ok(()),
     }
+}
+
+/// A thread's heap holds addresses that count as used and are free. They serve that thread alone, so only a call's sole
+/// worker may count on them.
+fn heap_has(usage: Usage, bytes: usize) -> bool {
+    let is_sole_worker = rayon::current_thread_index().is_some() && rayon::current_num_threads() == 1;
+    let mut trial = Vec::<u8>::new();
+    is_sole_worker && usage.room() >= SMALL && trial.try_reserve_exact(bytes).is_ok() && black_box(trial).is_empty()
 }
 
 fn shortage(usage: Option<Usage>, bytes: usize) -> Error {
@@ -64,8 +73,7 @@ pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<
 /// Keeps an eye on one call of a process whose memory is limited.
 pub(crate) struct Watch {
     limits: Limits,
-    /// The room when the call began.
-    first_room: usize,
+    pub most_threads: usize,
     /// The bytes of the call's largest data, which any step may copy.
     largest: AtomicUsize,
     start: Instant,
@@ -79,16 +87,12 @@ impl Watch {
         let limits = Limits::now()?;
         Some(Self {
             limits,
-            first_room: limits.usage()?.room(),
+            most_threads: (limits.usage()?.room() / ROOM_A_THREAD).max(1),
             largest: AtomicUsize::new(0),
             start: Instant::now(),
             next_look: AtomicU64::new(0),
             shortage: OnceLock::new(),
         })
-    }
-
-    pub fn most_threads(&self) -> usize {
-        (self.first_room / ROOM_A_THREAD).max(1)
     }
 
     /// From now on, keeps room for a copy of data of this size.
@@ -98,10 +102,10 @@ impl Watch {
         self.check()
     }
 
-    /// Once it has failed, it always does.
+    /// Once it has failed, it always does. Only the call's workers look.
     pub fn check(&self) -> Result<()> {
         let now = self.start.elapsed().as_micros() as u64;
-        if now >= self.next_look.load(Relaxed) {
+        if now >= self.next_look.load(Relaxed) && rayon::current_thread_index().is_some() {
             self.next_look.store(now + MICROSECONDS_A_LOOK, Relaxed);
             self.look();
         }
@@ -109,9 +113,7 @@ impl Watch {
     }
 
     fn look(&self) {
-        // The heap keeps some of what earlier calls freed, so a small call must be able to start with less.
-        let spare = SPARE.min(self.first_room / 2).max(4 * SMALL);
-        if let Err(error) = fits(self.limits.usage(), spare + self.largest.load(Relaxed)) {
+        if let Err(error) = fits(self.limits.usage(), SPARE + self.largest.load(Relaxed)) {
             self.shortage.get_or_init(|| error);
         }
     }

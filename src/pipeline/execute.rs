@@ -6,6 +6,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 use super::command::CommonOptions;
 use super::{Job, Place, Request};
@@ -67,6 +68,7 @@ impl Request {
     }
 
     fn work(&self, context: &Context, staging: &Staging) -> Result<Response> {
+        context.check()?;
         let mut job = Job::new(self, context.part(0.0, SHARE_BEFORE_WRITING, "Reading"));
         (self.command.run)(&mut job)?;
         context.allow_for(job.results.iter().map(|(_, data)| data.bytes()).max().unwrap_or(0))?;
@@ -132,10 +134,8 @@ fn supervise<T: Send>(
     report(0.0, "Starting");
     context.check()?;
     let (sender, receiver) = mpsc::channel();
-    // Scoped threads are joined before the call returns, so a host may unload the library at once.
     let threads = context.affordable_threads(if threads > 0 { threads } else { allowed_threads() });
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
-    let outcome = pool.build_scoped(rayon::ThreadBuilder::run, |pool| {
+    let outcome = with_pool(threads, |pool| {
         pool.in_place_scope(|scope| {
             scope.spawn(move |_| {
                 let outcome =
@@ -159,6 +159,21 @@ fn supervise<T: Send>(
     let (fraction, stage) = if outcome.is_ok() { (1.0, "Done") } else { context.latest() };
     report(fraction, stage);
     outcome.and_then(|value| context.check().map(|()| value))
+}
+
+/// Its threads have ended, not only their work, when this returns: a host may unload the library at once, and the next
+/// call's threads take over their stacks and heaps.
+fn with_pool<T>(threads: usize, body: impl FnOnce(&ThreadPool) -> T) -> std::result::Result<T, ThreadPoolBuildError> {
+    std::thread::scope(|scope| {
+        let mut workers = Vec::new();
+        let builder = ThreadPoolBuilder::new().num_threads(threads).spawn_handler(|thread| {
+            workers.push(std::thread::Builder::new().spawn_scoped(scope, move || thread.run())?);
+            Ok(())
+        });
+        let outcome = builder.build().map(|pool| body(&pool));
+        workers.into_iter().for_each(|worker| drop(worker.join()));
+        outcome
+    })
 }
 
 /// The cores of this process, or the scheduler's allocation if that is smaller.

@@ -35,6 +35,8 @@ pub(crate) fn analyse(
     options: &StatsOptions,
     context: &Context,
 ) -> Result<Findings> {
+    // Some tests copy every value, and the findings hold some twenty cells a variate twice.
+    context.allow_for(results.variates() * (results.scans.len() * size_of::<f64>()).max(40 * size_of::<Cell>()))?;
     let study = Study::new(results, subjects, options, context)?;
     let outcome = match options.test {
         Test::Linear | Test::TwoGroup | Test::Paired | Test::Mixed | Test::Normative => {

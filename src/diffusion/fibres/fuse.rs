@@ -7,6 +7,7 @@ use super::{Estimator, FibreImage, write_sorted};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::lanes::{LANES, Lanes, VoxelKernel, map_voxels, splat};
+use crate::memory;
 use crate::space::{Content, Grid, Matrix, Transform, Volume, to_vector};
 
 /// A corner with less weight is the rounding error of a position on a voxel's centre.
@@ -23,7 +24,8 @@ pub(crate) struct Subject {
 impl Subject {
     /// `transform` takes points from `image` onto `grid`, the result's.
     pub fn new(image: FibreImage, transform: &Transform, grid: &Grid, context: &Context) -> Result<Self> {
-        context.allow_for(grid.voxel_count())?;
+        // The result has at least one fibre a voxel: better to know now than after finding where each lies.
+        memory::require(grid.voxel_count() * size_of::<[f32; 4]>())?;
         let from_result = transform.inverse();
         let reaches = |voxel: usize| {
             let corners =
