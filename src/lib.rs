@@ -39,6 +39,7 @@ mod io;
 mod bundle;
 mod cluster;
 mod connect;
+mod correct;
 mod diffusion;
 mod guide;
 mod measure;

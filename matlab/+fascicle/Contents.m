@@ -5,6 +5,7 @@
 %   run          - Go from a diffusion scan to named, measured bundles and a report.
 %   export       - Write bundles as DICOM for a navigation system or an archive.
 %   bundle       - Name streamlines after a template, while registering it.
+%   correct      - Take head motion, eddy currents and dropped slices out of a diffusion scan.
 %   fit          - Find the brain in a diffusion scan and fit tensors or crossing fibres, with maps of anisotropy and diffusivity.
 %   track        - Follow streamlines through the whole brain, from regions and points, or along a template's bundles.
 %   smooth       - Take the noise out of a multi-fibre volume by kernel regression.

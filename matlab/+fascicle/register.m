@@ -15,8 +15,9 @@ function varargout = register(varargin)
 %     'model'
 %         What may change: rigid for one person's scans, affine adds size and
 %         shear, and nonrigid a smooth deformation, which for streamlines is a
-%         thin-plate spline. One of 'rigid', 'affine', 'nonrigid'; the default
-%         is 'nonrigid'.
+%         thin-plate spline. auto is rigid for two images of one head, and
+%         otherwise nonrigid. One of 'auto', 'rigid', 'affine', 'nonrigid'; the
+%         default is 'auto'.
 %
 %   Results
 %     OUTPUT

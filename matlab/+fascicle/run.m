@@ -7,13 +7,24 @@ function varargout = run(varargin)
 %
 %   Arguments
 %     INPUT
-%         The scan, corrected for motion and distortion. A file, or a volume
+%         The scan, as it left the scanner or corrected. A file, or a volume
 %         with b_values and directions.
 %
 %   Options
 %     'template'
 %         Streamlines in named bundles, or a model from the template command.
 %         Without it, the installed atlas. A file, or streamlines with groups.
+%     'correct'
+%         Whether to correct head motion, eddy currents and dropped slices. auto
+%         measures them, and leaves a scan that is still or was corrected
+%         already as it is. One of 'auto', 'on', 'off'; the default is 'auto'.
+%     'reverse'
+%         A scan of the same session with the opposite phase encoding, to undo
+%         the distortion by. One unweighted volume is enough. A file, or a
+%         volume.
+%     'anatomy'
+%         A T1 of the same head, whole or skull-stripped. The results are then
+%         in its frame. A file, or a volume.
 %     'lesion'
 %         A tumour, stroke or cavity. It does not steer the registration, and
 %         streamlines through it are kept. Guided tracking finds how far it has
@@ -80,6 +91,14 @@ function varargout = run(varargin)
 %     RESULTS.corridors
 %         The template's lines as they guided the tracking, with the push of a
 %         lesion. They are no result. Only if 'results' names it.
+%     RESULTS.motion
+%         For each volume, its motion and dropped slices.
+%     RESULTS.field
+%         If distortion was undone: how many mm along the phase axis the scan
+%         showed each voxel from its place.
+%     RESULTS.to_anatomy
+%         With an anatomical image: the rigid transform that took the scan into
+%         its frame.
 %     SUMMARY
 %         The figures, the files that were written and the warnings.
 %
@@ -88,7 +107,7 @@ function varargout = run(varargin)
 %         A folder to write the usual results into.
 %     'tracts', 'bundles', 'bundle_maps', 'transform', 'inverse_transform',
 %     'moved_template', 'measures', 'profiles', 'report', 'fa', 'record',
-%     'stumps', 'corridors'
+%     'stumps', 'corridors', 'motion', 'field', 'to_anatomy'
 %         A file to write that result to.
 %     'results'
 %         The results to return, such as {'tracts'}, in place of the usual ones.
@@ -97,6 +116,18 @@ function varargout = run(varargin)
 %         and an error in it cancels the work.
 %
 %   More options
+%     'phase_axis'
+%         The axis of the image along which the phase was encoded; its sign is
+%         not needed. auto takes it from the sidecar or the reversed scan, and
+%         otherwise takes the one from front to back. One of 'auto', 'i', 'j',
+%         'k', 'i-', 'j-', 'k-'; the default is 'auto'.
+%     'rigid_only'
+%         Only move the scan onto the anatomical image. Otherwise, with no
+%         reversed scan, it is also warped along the phase axis to undo its
+%         distortion. True or false; the default is false.
+%     'denoise'
+%         Take noise out first, by principal components (MP-PCA). True or false;
+%         the default is false.
 %     'method'
 %         How bundles are modelled. mixture follows fans and can find a bundle
 %         missing; ufibre is the method of Xu et al. (2009) as published; watson

@@ -20,5 +20,5 @@ fn demo(job: &mut Job) -> Result<()> {
         phantom::generate(&PhantomOptions::default(), &job.context.part(0.0, 0.1, "Generating a scan"))?;
     let naming = Naming::with(job, template)?;
     clock.lap("generate");
-    run::whole_path(job, dwi, &naming, clock)
+    run::whole_path(job, dwi, None, &naming, clock)
 }

@@ -5,6 +5,7 @@ mod bundle;
 mod cluster;
 mod connect;
 mod convert;
+mod correct;
 mod demo;
 mod export;
 mod fit;
@@ -41,6 +42,7 @@ pub(crate) fn all() -> &'static [Command] {
             run::command(),
             export::command(),
             bundle::command(),
+            correct::command(),
             fit::command(),
             track::command(),
             smooth::command(),

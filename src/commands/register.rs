@@ -6,7 +6,7 @@ use super::transform::neither_tracts_nor_volume;
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
-use crate::options::{Options, Param, Repeat, options};
+use crate::options::{Choice, Options, Param, Repeat, choice, options};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::register::{self, Image, Interpolation, Model, move_tracts, move_volume};
 use crate::report::Picture;
@@ -16,11 +16,27 @@ use crate::tracts::Tracts;
 /// Tractograms whose nearest streamlines lie further apart than this have not met.
 const TRUSTED_GAP_MM: f64 = 10.0;
 
+choice! {
+    enum Asked { Auto = "auto", Rigid = "rigid", Affine = "affine", Nonrigid = "nonrigid" }
+}
+
+impl Asked {
+    /// What it comes to for two heads.
+    fn model(self) -> Model {
+        match self {
+            Self::Rigid => Model::Rigid,
+            Self::Affine => Model::Affine,
+            Self::Auto | Self::Nonrigid => Model::Nonrigid,
+        }
+    }
+}
+
 options! {
     struct RegisterOptions {
         /// What may change: rigid for one person's scans, affine adds size and shear, and nonrigid a smooth
-        /// deformation, which for streamlines is a thin-plate spline.
-        model: Model = Param::choice("Kind of transform", Model::Nonrigid).basic(),
+        /// deformation, which for streamlines is a thin-plate spline. auto is rigid for two images of one head, and
+        /// otherwise nonrigid.
+        model: Asked = Param::choice("Kind of transform", Asked::Auto).basic(),
         /// How firmly the deformation of an image resists detail.
         stiffness: f64 = Param::number("Stiffness", 1.0, 0.5..=100.0).not_for("model", &["rigid", "affine"]),
     }
@@ -100,8 +116,29 @@ fn images(job: &mut Job, moving: &Volume, fixed: &Volume, context: &Context) -> 
     let (from, onto) =
         rayon::join(|| prepare("input", moving, "moving_mask"), || prepare("fixed", fixed, "fixed_mask"));
     let (from, onto, finishing) = (from?, onto?, context.part(0.9, 1.0, "Moving"));
-    let found = register::register_images(&from, &onto, model, stiffness, &context.part(0.0, 0.9, "Registering"));
-    let found = job.blame("input", found)?;
+    let trying = || register::register_one_head(&from, &onto, &context.part(0.0, 0.3, "Registering"));
+    let (found, taken) = match if model == Asked::Rigid { None } else { trying()? } {
+        Some(rigid) if model == Asked::Auto => {
+            job.say("The images show one head, so the transform is rigid.");
+            (rigid, Model::Rigid)
+        }
+        one_head => {
+            if one_head.is_some() {
+                job.context.warn(format!(
+                    "The images show one head, whose size and shape do not change. --model {} can mistake a \
+                     difference in contrast for one in shape, and move the brain by a centimetre or more. Use --model \
+                     rigid, and fascicle correct for a scan's distortion.",
+                    model.name()
+                ));
+            }
+            let context = context.part(0.3, 0.9, "Registering");
+            (
+                job.blame("input", register::register_images(&from, &onto, model.model(), stiffness, &context))?,
+                model.model(),
+            )
+        }
+    };
+    job.note("model", taken.name());
     let figures = note_image_fit(job, "The images", &found);
     job.summary.extend(figures);
     if job.wants("moved") {
@@ -131,7 +168,7 @@ fn refuse_image_options(job: &Job) -> Result<()> {
 fn tractograms(job: &mut Job, moving: &Tracts, fixed: &Tracts, context: &Context) -> Result<Transform> {
     refuse_image_options(job)?;
     job.blame("fixed", subjects::check_not_empty(fixed))?;
-    let (model, finishing) = (job.options::<RegisterOptions>().model, context.part(0.9, 1.0, "Moving"));
+    let (model, finishing) = (job.options::<RegisterOptions>().model.model(), context.part(0.9, 1.0, "Moving"));
     let transform = register::register_tracts(moving, fixed, model, &context.part(0.0, 0.9, "Registering"));
     let transform = job.blame("input", transform)?;
     let gap = register::nearest_gap(moving, fixed, &transform, &finishing)?;
@@ -180,6 +217,7 @@ pub(super) fn register_subjects(
 
 fn group(job: &mut Job) -> Result<()> {
     let RegisterOptions { model, stiffness } = job.options();
+    let model = model.model();
     if let Data::Volume(first) = job.input("input")? {
         return image_group::register(job, first, model, stiffness);
     }

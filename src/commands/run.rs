@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use serde_json::json;
 
+use super::stages::correcting::{self, Findings, WhenOptions, correct_scan};
 use super::stages::fitting::{Fitted, Plan, fit_params, fit_scan_as};
 use super::stages::guiding::{self, Fibres};
 use super::stages::measuring::{findings_outputs, findings_params, put_findings};
@@ -35,14 +36,14 @@ options! {
 }
 
 pub(super) fn command() -> Command {
-    let input = Param::input("Diffusion scan", DataKind::Dwi, "The scan, corrected for motion and distortion.");
+    let input = Param::input("Diffusion scan", DataKind::Dwi, "The scan, as it left the scanner or corrected.");
     Command::new(
         "run",
         "Find Bundles in a Scan",
         "Go from a diffusion scan to named, measured bundles and a report. This is fit, track, bundle and measure in \
          one, and takes the options of each.",
-        [vec![input, naming::template_param()], stage_params()].concat(),
-        outputs(),
+        [vec![input, naming::template_param()], WhenOptions::params(), correcting::params(), stage_params()].concat(),
+        [outputs(), correcting::outputs()].concat(),
         run,
     )
 }
@@ -90,14 +91,24 @@ fn run(job: &mut Job) -> Result<()> {
     let (scan, naming) = rayon::join(|| job.input("input"), || Naming::prepare(job));
     let (scan, naming) = (scan?, naming?);
     clock.lap("read");
-    whole_path(job, scan, &naming, clock)
+    let (when, correcting) = (job.options::<WhenOptions>().correct, job.context.part(0.03, 0.1, "Correcting"));
+    let (scan, findings) = correct_scan(job, scan, when, &correcting)?;
+    clock.lap("correct");
+    whole_path(job, scan, Some(findings), &naming, clock)
 }
 
-pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock: Clock) -> Result<()> {
+pub(super) fn whole_path(
+    job: &mut Job,
+    scan: Volume,
+    findings: Option<Findings>,
+    naming: &Naming,
+    mut clock: Clock,
+) -> Result<()> {
     reseeding::check(job, naming)?;
     let (context, is_guided) = (job.context.clone(), choose_tracking(job, naming) == TrackingKind::Guided);
     let plan = Plan { is_guided, ..Plan::automatic(job) };
     let fitted = fit_scan_as(job, scan, plan, &context.part(0.1, 0.2, "Fitting"))?;
+    quality::warn_of_cuts(job, &fitted);
     clock.lap("fit");
     let tracking = Tracking::of_scan(job, &fitted)?;
     let mut tracts = tracking.run(job, &context.part(0.2, 0.35, "Tracking"))?;
@@ -119,7 +130,7 @@ pub(super) fn whole_path(job: &mut Job, scan: Volume, naming: &Naming, mut clock
     }
     let named = naming.finish(job, tracts, bundling, &finishing)?;
     clock.lap("bundle");
-    report_findings(job, &fitted, naming, &named, &context.part(0.85, 1.0, "Measuring"))?;
+    report_findings(job, &fitted, findings, naming, &named, &context.part(0.85, 1.0, "Measuring"))?;
     clock.lap("measure");
     job.put("fa", Data::Volume(fitted.maps.fa));
     job.put("tracts", Data::Tracts(named.tracts));
@@ -144,7 +155,14 @@ fn choose_tracking(job: &mut Job, naming: &Naming) -> TrackingKind {
     kind
 }
 
-fn report_findings(job: &mut Job, fitted: &Fitted, naming: &Naming, named: &Named, context: &Context) -> Result<()> {
+fn report_findings(
+    job: &mut Job,
+    fitted: &Fitted,
+    findings: Option<Findings>,
+    naming: &Naming,
+    named: &Named,
+    context: &Context,
+) -> Result<()> {
     let maps = [("fa", &fitted.maps.fa), ("md", &fitted.maps.md), ("ad", &fitted.maps.ad), ("rd", &fitted.maps.rd)];
     let maps = maps.map(|(name, map)| (name.to_owned(), map.clone()));
     let subject = Subject {
@@ -159,6 +177,7 @@ fn report_findings(job: &mut Job, fitted: &Fitted, naming: &Naming, named: &Name
         shells: fitted.shells.iter().map(|shell| (shell.b_value, shell.volumes)).collect(),
         gradients: quality::gradients(&fitted.gradient_check),
         mask: &fitted.inside,
+        scan: findings.map(|findings| findings.quality(&fitted.maps.fa)),
         template_fit: quality::template_fit(&named.quality),
     };
     put_findings(job, subject, &fitted.maps.fa, &facts, context)

@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 use nalgebra::DMatrix;
 
 use super::Scan;
+use super::scan::Image;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::lanes::{Flags, LANES, Lanes, NormalEquations, TINY, VoxelKernel, exp, gather, ln, map_voxels, splat};
@@ -37,6 +38,33 @@ pub(crate) fn fit_tensors(scan: &Scan, inside: &[bool], method: FitMethod, conte
     };
     let kernel = TensorKernel { scan, method, design: rows(&design), inverse: rows(&inverse.transpose()) };
     Volume::new(*scan.grid, map_voxels(&kernel, inside, context)?, Content::Tensor)
+}
+
+impl Scan<'_> {
+    /// Fails as [`fit_tensors`] would.
+    pub fn check_fixes_a_tensor(&self) -> Result<()> {
+        pseudo_inverse(self, &design(self)?).map(drop)
+    }
+
+    /// The shells that a tensor describes. At higher b-values the signal falls more slowly than a tensor's, so they
+    /// would lower the diffusivity, and enter only as far as the lower shells have too few directions.
+    pub fn low_shells(&self) -> Self {
+        /// In s/mm²: up to here the bias is small, and below a third of it a shell has too little contrast by itself.
+        const GAUSSIAN_B: f64 = 1600.0;
+        const ENOUGH_DIRECTIONS: usize = 12;
+        /// Scanners spread the b-values of one shell by less than this share.
+        const SPREAD: f64 = 1.1;
+        let between = |low: f64, high: f64| {
+            let images = self.images.iter().filter(|image| (low..=high).contains(&image.b_value));
+            Self { grid: self.grid, images: images.map(|image| Image { values: image.values, ..*image }).collect() }
+        };
+        let is_enough = |limit: &f64| {
+            between(GAUSSIAN_B / 3.0, *limit).direction_count() >= ENOUGH_DIRECTIONS
+                && between(0.0, *limit).check_fixes_a_tensor().is_ok()
+        };
+        let mut limits = self.shells().into_iter().map(|shell| GAUSSIAN_B.max(SPREAD * shell.b_value));
+        between(0.0, limits.find(is_enough).unwrap_or(f64::INFINITY))
+    }
 }
 
 fn design(scan: &Scan) -> Result<DMatrix<f64>> {

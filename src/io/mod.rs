@@ -41,6 +41,7 @@ pub(crate) use options::{
 };
 pub(crate) use staging::Staging;
 pub(crate) use streamlines::Flaws;
+pub(crate) use volumes::{PhaseEncoding, read_phase_encoding};
 
 use crate::context::Context;
 use crate::data::{Data, DataKind};

@@ -8,7 +8,9 @@ mod tracts;
 
 pub(crate) use apply::{Interpolation, Mover, covering_grid, move_tracts, move_volume};
 pub(crate) use atlas::{add_bundles, pool_bundles};
-pub(crate) use images::{Image, Registration, register_image_group, register_images, slices};
+pub(crate) use images::{
+    Image, Registration, register_image_group, register_images, register_one_head, rigid_guess, slices,
+};
 pub(crate) use tracts::{landmarks, nearest_gap, register_group, register_tracts};
 
 use crate::options::choice;

@@ -13,6 +13,12 @@ impl Picture {
         Self { width, pixels }
     }
 
+    /// One under the other. They have one width.
+    pub fn stacked(pictures: impl Iterator<Item = Self>) -> Self {
+        let join = |above: Self, below: Self| Self { pixels: [above.pixels, below.pixels].concat(), ..below };
+        pictures.fold(Self::new(1, Vec::new()), join)
+    }
+
     pub fn png(&self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, (self.pixels.len() / self.width) as u32);

@@ -9,7 +9,7 @@ use super::lesion::Surroundings;
 use super::page::{self, base64, css_colour, floats, grouped};
 use super::scene::{self, Backdrop, Sketch};
 use super::trust::{self, FEW_STREAMLINES, Facts};
-use super::{Layer, View, projection};
+use super::{Layer, ScanQuality, View, projection};
 use crate::catalog;
 use crate::error::Result;
 use crate::measure::{Lesion, Measures};
@@ -72,6 +72,7 @@ pub(crate) fn subject_report(report: &SubjectReport, options: &ReportOptions) ->
         "title": options.report_title.as_deref().unwrap_or("White-matter bundles"),
         "streamlines": grouped(tracts.len()),
         "trust": trust::assess(report.facts, fa.grid(), &tracts.groups, &warnings),
+        "scan": report.facts.scan.as_ref().map(ScanQuality::content).transpose()?,
         "pictures": pictures?,
         "only_major": sketches.iter().any(|sketch| !sketch.shown),
         "table": table(&measures.table),

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
+use super::ScanQuality;
 use super::page::grouped;
 use crate::catalog;
 use crate::space::Grid;
@@ -28,7 +29,7 @@ pub(crate) enum Grade {
 }
 
 impl Grade {
-    fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         ["good", "doubtful", "bad"][self as usize]
     }
 
@@ -51,6 +52,8 @@ pub(crate) struct Facts<'a> {
     /// The brain mask, on the grid of the FA map.
     pub mask: &'a [bool],
     pub template_fit: Check,
+    /// `None` for a scan that was generated here.
+    pub scan: Option<ScanQuality>,
 }
 
 pub(super) fn assess(facts: &Facts, grid: &Grid, groups: &[Group], warnings: &[String]) -> Value {
@@ -63,6 +66,7 @@ pub(super) fn assess(facts: &Facts, grid: &Grid, groups: &[Group], warnings: &[S
         ("Bundles", &bundles),
     ];
     let worst = checks.iter().map(|(_, check)| check.grade).fold(Grade::doubtful_if(!warnings.is_empty()), Ord::max);
+    let worst = facts.scan.iter().map(ScanQuality::grade).fold(worst, Ord::max);
     let headline = match worst {
         Grade::Good => "Every check passed.",
         Grade::Doubtful => "Read the marked points before you rely on this result.",
@@ -76,7 +80,7 @@ pub(super) fn assess(facts: &Facts, grid: &Grid, groups: &[Group], warnings: &[S
         "headline": headline,
         "checks": checks.map(|(topic, check)| json!({"topic": topic, "grade": check.grade.name(), "words": check.words})),
         "absent": titles(|count| count == 0),
-        "warnings": warnings,
+        "warnings": warnings.iter().filter(|warning| !mask.words.contains(*warning)).collect::<Vec<_>>(),
     })
 }
 
@@ -102,11 +106,11 @@ fn shells(shells: &[(f64, usize)], grid: &Grid) -> Check {
     Check { grade: Grade::doubtful_if(few || unusual), words }
 }
 
-fn mask(inside: &[bool], grid: &Grid) -> Check {
+/// Which sides of the brain the scan leaves out.
+fn cuts(inside: &[bool], grid: &Grid) -> Vec<&'static str> {
     let voxel_mm3 = grid.to_world().linear.determinant().abs();
-    let (mut voxels, mut on_faces) = (0, [[0_usize; 2]; 3]);
+    let mut on_faces = [[0_usize; 2]; 3];
     for at in inside.iter().enumerate().filter(|(_, inside)| **inside).map(|(voxel, _)| grid.voxel(voxel)) {
-        voxels += 1;
         for (axis, [first, last]) in on_faces.iter_mut().enumerate() {
             *first += usize::from(at[axis] == 0);
             *last += usize::from(at[axis] + 1 == grid.size()[axis]);
@@ -119,7 +123,22 @@ fn mask(inside: &[bool], grid: &Grid) -> Check {
         let cut = (0..2).filter(|face| faces[*face] as f64 * voxel_mm3 / way.norm() > CUT_FACE_MM2);
         cuts.extend(cut.map(|face| names[face ^ usize::from(way[way.iamax()] < 0.0)]));
     }
-    let millilitres = voxels as f64 * voxel_mm3 / 1000.0;
+    cuts
+}
+
+fn cut_words(cuts: &[&str]) -> String {
+    format!("The scan cuts the brain at the {}; bundles there end early.", cuts.join(" and the "))
+}
+
+/// Many scans end in the cerebellum, so a cut at the bottom alone is left to the report.
+pub(crate) fn cut_warning(inside: &[bool], grid: &Grid) -> Option<String> {
+    let cuts = cuts(inside, grid);
+    cuts.iter().any(|side| *side != "bottom").then(|| cut_words(&cuts))
+}
+
+fn mask(inside: &[bool], grid: &Grid) -> Check {
+    let (voxels, cuts) = (inside.iter().filter(|inside| **inside).count(), cuts(inside, grid));
+    let millilitres = voxels as f64 * grid.to_world().linear.determinant().abs() / 1000.0;
     let unusual = !USUAL_BRAIN_ML.contains(&millilitres);
     let mut words = format!(
         "It holds {} ml, which is {}the size of a human brain.",
@@ -127,7 +146,7 @@ fn mask(inside: &[bool], grid: &Grid) -> Check {
         if unusual { "not " } else { "" }
     );
     if !cuts.is_empty() {
-        words += &format!(" The scan cuts the brain at the {}; bundles there end early.", cuts.join(" and the "));
+        words += &format!(" {}", cut_words(&cuts));
     }
     Check { grade: Grade::doubtful_if(unusual || !cuts.is_empty()), words }
 }

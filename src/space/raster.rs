@@ -70,6 +70,28 @@ impl<const N: usize> Raster<N> {
         Self::new(grid, values)
     }
 
+    /// The means of `value` over blocks of `factors` voxels of `grid`.
+    pub fn binned(grid: &Grid, factors: [usize; 3], value: impl Fn(usize) -> [f32; N] + Sync) -> Result<Self> {
+        let (size, steps) = (grid.size(), Vector::from(factors.map(|factor| factor as f64)));
+        let within = Affine { linear: Matrix::from_diagonal(&steps), shift: steps.add_scalar(-1.0) / 2.0 };
+        let blocks = Grid::new(std::array::from_fn(|axis| size[axis] / factors[axis]), within.then(grid.to_world()))?;
+        let (share, [width, height, _]) = (steps.product().recip() as f32, blocks.size());
+        let mut values = vec![[0.0; N]; blocks.voxel_count()];
+        values.par_chunks_mut(width).enumerate().for_each(|(row, means)| {
+            let (j, k) = (row % height, row / height);
+            for z in k * factors[2]..(k + 1) * factors[2] {
+                for y in j * factors[1]..(j + 1) * factors[1] {
+                    let mut at = grid.index([0, y, z]);
+                    for mean in &mut *means {
+                        (at..at + factors[0]).for_each(|at| add_scaled(mean, &value(at), share));
+                        at += factors[0];
+                    }
+                }
+            }
+        });
+        Ok(Self::new(blocks, values))
+    }
+
     /// Beyond the grid the outer voxels hold.
     #[inline(always)]
     pub fn at(&self, point: Point) -> [f32; N] {

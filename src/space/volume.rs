@@ -1,6 +1,6 @@
 //! Values on a grid, with what they mean.
 
-use super::{Gradients, Grid, Vector};
+use super::{Affine, Gradients, Grid, Vector};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 
@@ -89,6 +89,16 @@ impl Volume {
     /// The same numbers with another meaning.
     pub fn with_content(&self, content: Content) -> Result<Self> {
         Self::new(self.grid, self.values.clone(), content)
+    }
+
+    /// The same voxels after a rigid map, with no resampling. A scan's gradients turn too; other directions do not.
+    pub fn placed_by(&self, rigid: &Affine) -> Result<Self> {
+        let mut content = self.content.clone();
+        if let Content::Dwi(table) = &mut content {
+            table.directions.iter_mut().for_each(|direction| *direction = rigid.linear * *direction);
+            table.frame.iter_mut().for_each(|frame| frame.axes = rigid.linear * frame.axes);
+        }
+        Self::new(Grid::new(self.grid.size(), self.grid.to_world().then(rigid))?, self.values.clone(), content)
     }
 
     pub fn grid(&self) -> &Grid {

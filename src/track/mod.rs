@@ -38,7 +38,7 @@ const TASKS_PER_THREAD: usize = 16;
 /// Seeds go above this FA, or this share of the fibres' usual fraction.
 pub(crate) const TENSOR_SEED_FA: f64 = 0.25;
 pub(crate) const FIBRE_SEED_SHARE: f64 = 0.5;
-const TENSOR_STOP: f64 = 0.15;
+pub(crate) const TENSOR_STOP: f64 = 0.15;
 const FIBRE_STOP_SHARE: f64 = 0.1;
 
 enum Model {

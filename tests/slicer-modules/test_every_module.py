@@ -25,6 +25,7 @@ CASES = [
     ("Run", "out.vtp", {"input": "dwi.nrrd", "template": "template.vtp", "seed_count": 3000}),
     ("Demo", "out.vtp", {"seed_count": 3000}),
     ("Bundle", "out.vtp", {"input": "truth.vtp", "template": "template.vtp", "only": "CST_L,arcuate"}),
+    ("Correct", "dwi.nrrd", {"input": "dwi.nrrd"}),
     ("Fit", "tensor.nrrd", {"input": "dwi.nrrd", "method": "ols"}),
     ("Track", "out.vtp", {"input": "dwi.nrrd", "seed_count": 500, "step": 0.7}),
     ("Track", "out.vtp", {"input": "tensor.nrrd", "seed_count": 500}),
@@ -51,7 +52,7 @@ CASES = [
 ]
 # Where the principal output is not the command's -o.
 PRINCIPAL = {"Run": "tracts", "Demo": "tracts", "Fit": "tensor", "Connect": "tracts", "Stats": "statistics"}
-PRINCIPAL["Phantom"] = "dwi"
+PRINCIPAL["Phantom"] = PRINCIPAL["Correct"] = "dwi"
 TESTED_APART = {"Info", "Atlas", "Export", "RunStudy"}
 
 

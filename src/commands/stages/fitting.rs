@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::gradient_check::{GradientStatus, report_gradient_check};
 use super::peaks::fibre_counts;
+use super::signal_check::{checked_scan, shells_for_tensor};
 use crate::context::Context;
 use crate::data::DataKind;
 use crate::diffusion::csd::{self, CsdOptions, Response, deconvolve, find_peaks};
@@ -71,6 +72,14 @@ pub fn scan_params(model: Vec<Param>, method: Vec<Param>) -> Vec<Param> {
         .concat()
 }
 
+pub fn b0_params() -> Vec<Param> {
+    ScanOptions::params()
+}
+
+pub fn b0_threshold(job: &Job) -> f64 {
+    job.options::<ScanOptions>().b0_threshold
+}
+
 /// The inputs and options of [`fit_scan`], apart from the scan.
 pub fn fit_params() -> Vec<Param> {
     scan_params(AutomaticModel::params(), StageMethod::params())
@@ -118,14 +127,16 @@ pub fn fit_scan(job: &mut Job, volume: Volume, context: &Context) -> Result<Fitt
 }
 
 pub fn fit_scan_as(job: &mut Job, volume: Volume, plan: Plan, context: &Context) -> Result<Fitted> {
-    let scan = job.blame("input", Scan::new(&volume, job.options::<ScanOptions>().b0_threshold, context))?;
+    let (volume, _) = checked_scan(job, volume)?;
+    let scan = job.blame("input", Scan::new(&volume, b0_threshold(job), context))?;
     let (mut model, mut reason) = choose_model(job, plan, &scan);
     let tensors = context.part(0.0, if model == Model::Tensor { 1.0 } else { 0.2 }, "Fitting tensors");
     let mask = match given_mask(job, scan.grid())? {
         Some((_, inside)) => inside,
         None => brain_mask(&scan, &tensors.part(0.0, 0.2, "Finding the brain"))?,
     };
-    let tensor = fit_tensors(&scan, &mask, plan.method, &tensors.part(0.2, 0.8, "Fitting tensors"));
+    let low = shells_for_tensor(job, &scan);
+    let tensor = fit_tensors(&low, &mask, plan.method, &tensors.part(0.2, 0.8, "Fitting tensors"));
     let tensor = job.blame("input", tensor)?;
     let inside = job.blame("input", voxels_holding_values(&tensor))?;
     let maps = TensorMaps::new(&tensor, &inside, &tensors.part(0.8, 1.0, "Fitting tensors"))?;

@@ -1,6 +1,7 @@
 //! The steps that several commands share.
 
 pub mod atlas_location;
+pub mod correcting;
 pub mod findings;
 pub mod fitting;
 pub mod gradient_check;
@@ -13,7 +14,9 @@ pub mod placing_corridors;
 pub mod quality;
 pub mod reseeding;
 pub mod rois;
+pub mod scaling;
 pub mod shapes;
+pub mod signal_check;
 pub mod subjects;
 pub mod template;
 pub mod tracking;

@@ -2,10 +2,11 @@
 
 use serde_json::json;
 
+use super::fitting::Fitted;
 use super::gradient_check::GradientStatus;
 use crate::bundle::Quality;
 use crate::pipeline::Job;
-use crate::report::{Check, Grade};
+use crate::report::{Check, Grade, cut_warning};
 use crate::tracts::{Finding, Status, Tracts};
 
 pub fn template_fit(quality: &Quality) -> Check {
@@ -32,6 +33,10 @@ pub fn gradients(check: &GradientStatus) -> Check {
         GradientStatus::Unchecked => (Grade::Doubtful, "There is too little white matter to check the table by."),
     };
     Check { grade, words: words.to_owned() }
+}
+
+pub fn warn_of_cuts(job: &Job, fitted: &Fitted) {
+    cut_warning(&fitted.inside, fitted.tensor.grid()).into_iter().for_each(|warning| job.context.warn(warning));
 }
 
 /// Puts the bundles' counts and the template's fit in the summary.

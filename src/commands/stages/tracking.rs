@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::fitting::{Fitted, given_mask};
 use super::rois::{region, roi_params, rois};
+use super::scaling::{anisotropy_share, track_options};
 use crate::context::Context;
 use crate::data::DataKind;
 use crate::diffusion::csd::find_peaks;
@@ -15,7 +16,8 @@ use crate::options::{Options, Param, options};
 use crate::pipeline::Job;
 use crate::space::{Content, Grid, Markups, Point, Region, Volume, to_vector};
 use crate::track::{
-    FIBRE_SEED_SHARE, Rois, Stop, TENSOR_SEED_FA, Tally, TrackOptions, Tracker, seeds_around, seeds_in_voxels,
+    FIBRE_SEED_SHARE, Rois, Stop, TENSOR_SEED_FA, TENSOR_STOP, Tally, TrackOptions, Tracker, seeds_around,
+    seeds_in_voxels,
 };
 use crate::tracts::Tracts;
 
@@ -89,12 +91,12 @@ impl Tracking {
     }
 
     fn of_tensors(job: &Job, tensor: &Volume, inside: &[bool], anisotropy: &Volume) -> Result<Self> {
-        let threshold = job.options::<SeedOptions>().seed_threshold.unwrap_or(TENSOR_SEED_FA);
         job.ignores("interpolation", "it applies only to fibres, and tensors are followed here");
+        let (share, mut options) = (anisotropy_share(anisotropy, inside), track_options(job, tensor.grid()));
+        options.stop = options.stop.or(Some(share * TENSOR_STOP));
+        let threshold = job.options::<SeedOptions>().seed_threshold.unwrap_or(share * TENSOR_SEED_FA);
         let above = anisotropy.values().iter().map(|value| f64::from(*value) > threshold).collect();
-        Self::new(job, tensor.grid(), threshold, above, |rois| {
-            Tracker::of_tensors(tensor, inside, &job.options(), rois)
-        })
+        Self::new(job, tensor.grid(), threshold, above, |rois| Tracker::of_tensors(tensor, inside, &options, rois))
     }
 
     /// `brain` comes with sticks that were fitted just now.
@@ -112,7 +114,7 @@ impl Tracking {
         let threshold = threshold.unwrap_or_else(|| FIBRE_SEED_SHARE * image.usual_fraction());
         // A voxel without a fibre is no wall: its neighbours' fibres may reach across it.
         let inside = brain.map_or_else(|| vec![true; peaks.grid().voxel_count()], <[bool]>::to_vec);
-        let tracker = |rois| Tracker::of_fibres(&image, &inside, &job.options(), rois);
+        let tracker = |rois| Tracker::of_fibres(&image, &inside, &track_options(job, peaks.grid()), rois);
         Self::new(job, peaks.grid(), threshold, image.voxels_above(threshold), tracker)
     }
 
@@ -132,7 +134,7 @@ impl Tracking {
     pub fn run(&self, job: &mut Job, context: &Context) -> Result<Tracts> {
         let (tracts, tally) = self.tracker.track(&self.seeds(job)?, context)?;
         job.note("thresholds", json!({"seed": self.threshold as f32, "stop": self.tracker.stop()}));
-        describe(job, &tracts, &tally);
+        describe(job, &tracts, &tally, track_options(job, &self.grid).step);
         Ok(tracts)
     }
 
@@ -168,11 +170,12 @@ impl Tracking {
     }
 }
 
-fn describe(job: &mut Job, tracts: &Tracts, tally: &Tally) {
+fn describe(job: &mut Job, tracts: &Tracts, tally: &Tally, step: f64) {
     let Tally { seeds, not_started, too_short, filtered, stops } = *tally;
-    let total = (tracts.points().len() - tracts.len()) as f64 * job.options::<TrackOptions>().step;
+    let total = (tracts.points().len() - tracts.len()) as f64 * step;
     let mean = total / tracts.len() as f64;
     job.note("seeds", seeds);
+    job.note("step_mm", step);
     job.note("streamlines", tracts.len());
     job.note("mean_length_mm", mean);
     job.note("dropped", json!({"not_started": not_started, "too_short": too_short, "filtered": filtered}));

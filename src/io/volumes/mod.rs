@@ -13,6 +13,7 @@ mod mgh;
 mod mif;
 mod nifti;
 mod nrrd;
+mod sidecar;
 mod strides;
 mod tensors;
 mod values;
@@ -21,6 +22,7 @@ use std::path::{Path, PathBuf};
 
 pub(super) use bedpostx::{is_bedpostx, read as read_bedpostx};
 pub(super) use gradients::are_named as gradients_are_named;
+pub(crate) use sidecar::{PhaseEncoding, read_phase_encoding};
 
 use super::access::{Reading, Writing};
 use super::axes::lps;

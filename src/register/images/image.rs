@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::sampling::{quantile, spread_sample};
 use crate::space::Raster;
-use crate::space::{Affine, Content, Grid, Matrix, Point, Region, Vector, Volume, to_vector};
+use crate::space::{Content, Grid, Point, Region, Vector, Volume, to_vector};
 
 /// Of the brightest tissue. Anything darker is air.
 const AIR: f32 = 0.05;
@@ -178,20 +178,7 @@ fn reduced(grid: &Grid, width: f64, value: impl Fn(usize) -> [f32; 2] + Sync) ->
     let (size, spacing) = (grid.size(), grid.spacing());
     let factors: [usize; 3] =
         std::array::from_fn(|axis| ((width / spacing[axis] + 0.01) as usize).clamp(1, size[axis]));
-    let steps = Vector::from(factors.map(|factor| factor as f64));
-    let within = Affine { linear: Matrix::from_diagonal(&steps), shift: steps.add_scalar(-1.0) / 2.0 };
-    let blocks = Grid::new(std::array::from_fn(|axis| size[axis] / factors[axis]), within.then(grid.to_world()))?;
-    let share = steps.product().recip() as f32;
-    Ok(Raster::from_fn(blocks, |block, _| {
-        let ([i, j, k], mut mean) = (blocks.voxel(block), [0.0; 2]);
-        for z in k * factors[2]..(k + 1) * factors[2] {
-            for y in j * factors[1]..(j + 1) * factors[1] {
-                let first = grid.index([i * factors[0], y, z]);
-                (first..first + factors[0]).for_each(|at| crate::space::add_scaled(&mut mean, &value(at), share));
-            }
-        }
-        mean
-    }))
+    Raster::binned(grid, factors, value)
 }
 
 /// Divided by the mean brightness of the tissue around, which `shading` holds with its weight.

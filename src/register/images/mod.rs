@@ -16,13 +16,16 @@ pub(crate) use self::slices::slices;
 use super::Model;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::space::Rows;
-use crate::space::{Map, Transform};
+use crate::space::{Affine, Map, Rows, Transform, Vector};
 
 /// A linear registration whose agreement is under this has found nothing.
 const LEAST_AGREEMENT: f64 = 0.06;
 /// A T1 and a distorted scan of the same head reach about 0.17, and two T1 images 0.4.
 const TRUSTED_AGREEMENT: f64 = 0.12;
+/// Images of one head agree this many times as well at their pose as 4 mm beside it,
+const ONE_HEAD_PEAK: f64 = 1.3;
+/// and at least this well if they have one contrast; with less, one is bent against the other.
+const ONE_HEAD_ALIKE: f64 = 0.8;
 /// How far an affine map may stretch or squeeze along any axis.
 const STRETCHES: std::ops::RangeInclusive<f64> = 0.5..=2.0;
 
@@ -35,6 +38,55 @@ pub(crate) struct Registration {
     pub least_jacobian: Option<f64>,
 }
 
+fn finest(moving: &Image, fixed: &Image) -> f64 {
+    (moving.size.min(fixed.size) * Image::DETAIL).max(moving.voxel.min(fixed.voxel))
+}
+
+/// The linear map from the fixed image into the moving one; `None` if it would stretch one out of shape.
+fn place(moving: &Image, fixed: &Image, rigid: bool, context: &Context) -> Result<Option<Affine>> {
+    let to_moving = if fixed.size <= moving.size {
+        Some(linear::find(fixed, moving, rigid, finest(moving, fixed), context)?)
+    } else {
+        linear::find(moving, fixed, rigid, finest(moving, fixed), context)?.inverse()
+    };
+    Ok(to_moving
+        .filter(|map| map.inverse().is_some() && map.linear.singular_values().iter().all(|by| STRETCHES.contains(by))))
+}
+
+/// The best rigid map from the moving image onto the fixed one, however poor it is.
+pub(crate) fn rigid_guess(moving: &Image, fixed: &Image, context: &Context) -> Result<Option<Affine>> {
+    Ok(place(moving, fixed, true, context)?.and_then(|map| map.inverse()))
+}
+
+/// Where the images overlap, and their comparison there at voxels of `spacing` mm.
+fn compare(moving: &Image, fixed: &Image, to_moving: &Affine, spacing: f64) -> Result<([Vector; 2], Comparison)> {
+    let rows = Rows::of(to_moving);
+    let bounds =
+        fixed.bounds(|at| moving.is_near_tissue(rows.apply(at))).ok_or_else(|| failure("they do not overlap"))?;
+    let insides = (fixed.inside_for(moving), moving.inside_for(fixed));
+    let (fixed, moving) = (insides.0.as_ref().unwrap_or(fixed), insides.1.as_ref().unwrap_or(moving));
+    Ok((bounds, Comparison::new(fixed, moving, bounds, spacing)?))
+}
+
+/// The rigid registration, if the images show one head. Two heads agree in outline and ventricles, and about as well a
+/// few millimetres aside. One head's folds agree too, and only at one pose.
+pub(crate) fn register_one_head(moving: &Image, fixed: &Image, context: &Context) -> Result<Option<Registration>> {
+    let (Some(to_moving), finest) = (place(moving, fixed, true, context)?, finest(moving, fixed)) else {
+        return Ok(None);
+    };
+    let Ok((_, sharp)) = compare(moving, fixed, &to_moving, finest) else { return Ok(None) };
+    let aside = |at: usize| {
+        let shift = Vector::ith(at / 2, if at.is_multiple_of(2) { 2.0 } else { -2.0 } * finest);
+        sharp.overlay(None, &Affine { shift, ..Affine::identity() }.then(&to_moving)).agreement() / 6.0
+    };
+    let (overlay, aside) = (sharp.overlay(None, &to_moving), (0..6).map(aside).sum::<f64>());
+    let agreement = compare(moving, fixed, &to_moving, 2.0 * finest)?.1.overlay(None, &to_moving).agreement();
+    let least = if overlay.has_like_contrast() { ONE_HEAD_ALIKE } else { TRUSTED_AGREEMENT };
+    let transform = Transform::from(Map::Affine(to_moving)).inverse();
+    let is_one = overlay.agreement() > ONE_HEAD_PEAK * aside && agreement >= least;
+    Ok(is_one.then_some(Registration { transform, agreement, least_jacobian: None }))
+}
+
 pub(crate) fn register_images(
     moving: &Image,
     fixed: &Image,
@@ -42,27 +94,10 @@ pub(crate) fn register_images(
     stiffness: f64,
     context: &Context,
 ) -> Result<Registration> {
-    let finest = (moving.size.min(fixed.size) * Image::DETAIL).max(moving.voxel.min(fixed.voxel));
-    let (rigid, share) = (model == Model::Rigid, if model == Model::Nonrigid { 0.3 } else { 1.0 });
-    let placing = context.part(0.0, share, "Registering images");
-    let to_moving = if fixed.size <= moving.size {
-        Some(linear::find(fixed, moving, rigid, finest, &placing)?)
-    } else {
-        linear::find(moving, fixed, rigid, finest, &placing)?.inverse()
-    };
-    let to_moving = to_moving
-        .filter(|map| map.inverse().is_some() && map.linear.singular_values().iter().all(|by| STRETCHES.contains(by)))
+    let (finest, share) = (finest(moving, fixed), if model == Model::Nonrigid { 0.3 } else { 1.0 });
+    let to_moving = place(moving, fixed, model == Model::Rigid, &context.part(0.0, share, "Registering images"))?
         .ok_or_else(|| failure("one would have to be stretched out of shape"))?;
-    let rows = Rows::of(&to_moving);
-    let bounds =
-        fixed.bounds(|at| moving.is_near_tissue(rows.apply(at))).ok_or_else(|| failure("they do not overlap"))?;
-    let insides = (fixed.inside_for(moving), moving.inside_for(fixed));
-    let judge = Comparison::new(
-        insides.0.as_ref().unwrap_or(fixed),
-        insides.1.as_ref().unwrap_or(moving),
-        bounds,
-        2.0 * finest,
-    )?;
+    let (bounds, judge) = compare(moving, fixed, &to_moving, 2.0 * finest)?;
     let agreement = judge.overlay(None, &to_moving).agreement();
     if agreement < LEAST_AGREEMENT {
         return Err(failure(&format!("at best they share {:.0}% of their local contrast", 100.0 * agreement)));
