@@ -3,6 +3,7 @@
 use super::stages::correcting::{self, When, correct_scan};
 use super::stages::fitting::{b0_params, b0_threshold};
 use super::stages::gradient_check::report_gradient_check;
+use super::stages::visit::Visit;
 use crate::data::{Data, DataKind};
 use crate::diffusion::{FitMethod, Scan, TensorMaps, brain_mask, fit_tensors};
 use crate::error::Result;
@@ -32,8 +33,8 @@ pub(super) fn command() -> Command {
 }
 
 fn run(job: &mut Job) -> Result<()> {
-    let (scan, context) = (job.input("input")?, job.context.part(0.85, 1.0, "Checking the gradients"));
-    let (volume, findings) = correct_scan(job, scan, When::On, &job.context.part(0.1, 0.85, "Correcting"))?;
+    let (visit, context) = (Visit::read(job, true)?, job.context.part(0.85, 1.0, "Checking the gradients"));
+    let (volume, findings) = correct_scan(job, visit, When::On, &job.context.part(0.1, 0.85, "Correcting"))?;
     let scan = job.blame("input", Scan::new(&volume, b0_threshold(job), &context))?;
     let inside = brain_mask(&scan, &context.part(0.0, 0.3, "Checking the gradients"))?;
     let tensor = fit_tensors(&scan, &inside, FitMethod::Ols, &context.part(0.3, 0.8, "Checking the gradients"));

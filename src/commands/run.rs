@@ -4,12 +4,13 @@ use std::time::Instant;
 
 use serde_json::json;
 
-use super::stages::correcting::{self, Findings, WhenOptions, correct_scan};
+use super::stages::correcting::{self, Findings, When, WhenOptions, correct_scan};
 use super::stages::fitting::{Fitted, Plan, fit_params, fit_scan_as};
 use super::stages::guiding::{self, Fibres};
 use super::stages::measuring::{findings_outputs, findings_params, put_findings};
 use super::stages::naming::{self, Named, Naming};
 use super::stages::tracking::{PointOptions, Tracking, track_params};
+use super::stages::visit::Visit;
 use super::stages::{quality, reseeding};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
@@ -88,11 +89,12 @@ pub(super) fn outputs() -> Vec<Output> {
 
 fn run(job: &mut Job) -> Result<()> {
     let mut clock = Clock::start();
-    let (scan, naming) = rayon::join(|| job.input("input"), || Naming::prepare(job));
-    let (scan, naming) = (scan?, naming?);
+    let when = job.options::<WhenOptions>().correct;
+    let (visit, naming) = rayon::join(|| Visit::read(job, when != When::Off), || Naming::prepare(job));
+    let (visit, naming) = (visit?, naming?);
     clock.lap("read");
-    let (when, correcting) = (job.options::<WhenOptions>().correct, job.context.part(0.03, 0.1, "Correcting"));
-    let (scan, findings) = correct_scan(job, scan, when, &correcting)?;
+    let correcting = job.context.part(0.03, 0.1, "Correcting");
+    let (scan, findings) = correct_scan(job, visit, when, &correcting)?;
     clock.lap("correct");
     whole_path(job, scan, Some(findings), &naming, clock)
 }

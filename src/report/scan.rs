@@ -21,6 +21,8 @@ pub(crate) struct ScanQuality {
     pub volumes: Vec<(usize, f64, usize)>,
     /// Each with its caption.
     pub pictures: Vec<(&'static str, Picture)>,
+    /// The image that the scan was laid on.
+    pub anatomy: Option<Volume>,
 }
 
 impl ScanQuality {

@@ -47,8 +47,6 @@ pub(crate) struct SubjectReport<'a> {
     /// One group a bundle.
     pub tracts: &'a Tracts,
     pub fa: &'a Volume,
-    /// The T1, in the frame of the streamlines.
-    pub anatomy: Option<&'a Volume>,
     pub lesion: Option<&'a Lesion>,
     /// With a row and a profile for each group, in their order.
     pub measures: &'a Measures,
@@ -59,13 +57,14 @@ pub(crate) struct SubjectReport<'a> {
 }
 
 pub(crate) fn subject_report(report: &SubjectReport, options: &ReportOptions) -> Result<String> {
-    let SubjectReport { tracts, fa, anatomy, lesion, measures, .. } = *report;
+    let SubjectReport { tracts, fa, lesion, measures, .. } = *report;
     let sketches = scene::sketches(tracts);
     let (pictures, scene) =
         rayon::join(|| pictures(&sketches, fa), || scene::scene(&sketches, Some(Backdrop { fa, lesion }), &[]));
     let warnings: Vec<String> =
         report.warnings.iter().map(|text| trust::without_paths(text, report.private_files)).collect();
     let (groups, proximities) = (&tracts.groups, &measures.proximities);
+    let anatomy = report.facts.scan.as_ref().and_then(|scan| scan.anatomy.as_ref());
     let surroundings = lesion.map(|lesion| Surroundings { lesion, groups, proximities, fa, anatomy }.content());
     let content = json!({
         "lesion": surroundings.transpose()?,

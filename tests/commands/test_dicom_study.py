@@ -76,3 +76,9 @@ def test_real_series_have_the_grid_and_gradients_of_their_nifti(fascicle, data, 
     ours, theirs = fascicle("info", unpack(tmp_path, data / archive), *more), fascicle("info", data / converted)
     assert ours["grid"]["size"] == theirs["grid"]["size"]
     np.testing.assert_allclose(ours["directions"], theirs["directions"], atol=1e-3)
+
+
+def test_a_scan_and_a_t1_of_different_patients_are_refused(fascicle, study, tmp_path):
+    other = write_series(tmp_path / "other", np.full((6, 6, 40), 5), AFFINE, PatientID="ID0815")
+    message = fascicle.refuses("correct", study, "--anatomy", other, "-o", tmp_path / "out")
+    assert "the scan and the T1 are of different patients" in message and "ID0815" not in message

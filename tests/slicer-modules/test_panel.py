@@ -1,9 +1,13 @@
 """The Fascicle panel: its form is clicked, and its logic works on Slicer's own scene through the real modules."""
 
+import json
+
 import numpy as np
+import pydicom
 import pytest
 import slicer
 import vtk
+from commands.dicom_series import unpack
 from host import Slicer, points, voxel_to_ras
 from panel_host import Host, open_panel, paint_ball
 from PySide6 import QtWidgets
@@ -175,3 +179,38 @@ def test_a_missing_atlas_is_offered_and_the_run_goes_on(panel, dwi, phantom, mon
     host.agrees = True
     click(panel, "apply")
     assert len(host.questions) == 2 and "arcuate" in panel.logic.error.lower(), "a name that only the atlas knows"
+
+
+def test_five_actions_lead_from_a_real_study_to_a_burned_in_series(app, panel, data, fascicle, tmp_path, monkeypatch):
+    monkeypatch.setenv("FASCICLE_TEMPLATE", str(data / "hcp1065/hcp1065.trx"))
+    host, logic = panel.logic.host, panel.logic
+    host.folder = study = unpack(tmp_path / "study", *(data / "xa30/dicom").iterdir())
+    panel.ui.bundles.setCurrentText("CST_L")
+    succeed(panel, "study")
+    succeed(panel, "draw")
+    t1 = logic.node("anatomy")
+    middle = voxel_to_ras(t1)[:3] @ [*(np.array(t1.GetImageData().GetDimensions()) / 2), 1]
+    paint_ball(logic.node("lesion"), middle + [-45, 0, 25], 6)
+    succeed(panel, "apply")
+    select(panel, CST)
+    host.folder = tmp_path / "out"
+    succeed(panel, "export_dicom")
+    assert not any("Nothing shows" in warning or "not aligned" in warning for warning in logic.warnings)
+    assert "on the T1" in logic.report().read_text()
+
+    record = logic.run.file("run.json").read_text()
+    assert [json.loads(record)["dicom"][f"{role}_series"] for role in ("scan", "reverse", "anatomy")] == [10, 17, 5]
+    (source,) = (study / "t1").iterdir()
+    header = pydicom.dcmread(source)
+    assert not any(str(header[name].value) in record for name in ("PatientName", "StudyDate", "FrameOfReferenceUID"))
+    slices = [pydicom.dcmread(file) for file in (tmp_path / "out/fascicle-series-1").iterdir()]
+    burned = [float(one.ImagePositionPatient[0]) for one in slices if (one.pixel_array == 4095).any()]
+    assert len(slices) == 96 and -np.median(burned) < middle[0] - 10, (
+        "the slices are sagittal, and DICOM's x is leftward"
+    )
+
+    header.PatientID = "another"
+    header.save_as(source)
+    assert "another patient" in fascicle.refuses(
+        "export", logic.run.file("tracts.trx"), "--anatomy", source, "-o", tmp_path
+    )

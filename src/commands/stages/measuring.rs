@@ -42,7 +42,6 @@ pub fn put_findings(job: &mut Job, subject: Subject, fa: &Volume, facts: &Facts,
         let report = SubjectReport {
             tracts: subject.tracts,
             fa,
-            anatomy: None,
             lesion: subject.lesion,
             measures: &measures,
             facts,

@@ -21,3 +21,4 @@ pub mod subjects;
 pub mod template;
 pub mod tracking;
 pub mod trimming;
+pub mod visit;

@@ -99,6 +99,6 @@ impl Findings {
     /// `fa` is that of the corrected scan.
     pub fn quality(mut self, fa: &Volume) -> ScanQuality {
         self.quality.pictures = self.pictures(fa, false);
-        self.quality
+        ScanQuality { anatomy: self.anatomy, ..self.quality }
     }
 }

@@ -8,6 +8,7 @@ mod phase;
 pub use self::findings::Findings;
 use super::fitting::b0_threshold;
 use super::signal_check::checked_scan;
+use super::visit::Visit;
 use crate::context::Context;
 use crate::correct::{
     Distortion, Image, Motion, Series, denoise, distortion_from_reversed, estimate_motion, resample, unweighted_mean,
@@ -68,13 +69,14 @@ pub fn outputs() -> Vec<Output> {
     ]
 }
 
-/// Corrects `scan`, the job's `input`, gives the [`outputs`], and notes what was done in the summary.
-pub fn correct_scan(job: &mut Job, scan: Volume, when: When, context: &Context) -> Result<(Volume, Findings)> {
+/// Corrects the scan of `visit`, gives the [`outputs`], and notes what was done in the summary.
+pub fn correct_scan(job: &mut Job, visit: Visit, when: When, context: &Context) -> Result<(Volume, Findings)> {
     let options: CorrectOptions = job.options();
     if when == When::Off && job.count("reverse") > 0 {
         return Err(Error::usage("--reverse asks for a correction, and --correct is off", "Leave one of them out"));
     }
-    let (reverse, anatomical) = (job.optional::<Volume>("reverse")?, job.optional::<Volume>("anatomy")?);
+    visit.tell(job);
+    let Visit { scan, reverse, anatomy: anatomical, phases, .. } = visit;
     let (mut scan, numbers) = checked_scan(job, scan)?;
     let usable = job.blame("input", Scan::new(&scan, b0_threshold(job), context))?;
     job.blame("input", usable.check_fixes_a_tensor())?;
@@ -95,7 +97,7 @@ pub fn correct_scan(job: &mut Job, scan: Volume, when: When, context: &Context) 
         return Ok((scan, findings));
     }
 
-    let phase = phase::find(job, scan.grid(), options.phase_axis, reverse.as_ref())?;
+    let phase = phase::find(job, scan.grid(), options.phase_axis, phases, reverse.as_ref())?;
     let measuring = context.part(0.3, 0.55, "Measuring motion");
     let measured = if when == When::Off { None } else { estimate_motion(&series, phase.axes[0], &measuring)? };
     let is_moved = measured.as_ref().is_some_and(|motion| when == When::On || motion::is_notable(motion, &series));

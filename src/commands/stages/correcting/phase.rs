@@ -2,7 +2,7 @@
 
 use super::direction;
 use crate::error::{Error, Result};
-use crate::io::{PhaseEncoding, read_phase_encoding};
+use crate::io::PhaseEncoding;
 use crate::options::{Choice, choice};
 use crate::pipeline::Job;
 use crate::space::{Grid, Volume};
@@ -19,14 +19,13 @@ pub(super) struct Phase {
     pub readout_ratio: f64,
 }
 
-/// A sidecar is only a help, so a damaged one stops nothing.
-fn stated(job: &Job, input: &str) -> PhaseEncoding {
-    let read = job.path(input, 0).map(read_phase_encoding).transpose();
-    read.inspect_err(|error| job.context.warn(format!("{error} It was not used."))).ok().flatten().unwrap_or_default()
-}
-
-pub(super) fn find(job: &Job, grid: &Grid, asked: Axis, reverse: Option<&Volume>) -> Result<Phase> {
-    let (own, other) = (stated(job, "input"), stated(job, "reverse"));
+pub(super) fn find(
+    job: &Job,
+    grid: &Grid,
+    asked: Axis,
+    [own, other]: [PhaseEncoding; 2],
+    reverse: Option<&Volume>,
+) -> Result<Phase> {
     let asked = ["i", "j", "k"].iter().position(|letter| asked.name().starts_with(letter));
     let likelier = usize::from(direction(grid, 1).y.abs() >= direction(grid, 0).y.abs());
     let axes = asked.or(own.axis).map_or(vec![likelier, 1 - likelier], |axis| vec![axis]);
