@@ -106,6 +106,22 @@ pub extern "C" fn fsc_measure(
     answer(result, error, || with_input("measure", options, given(tracts, "tracts")?))
 }
 
+/// fsc_call() of "correct": undoes motion and eddy currents; with a scan of the opposite phase direction, distortion;
+/// and with a T1, brings the scan into its frame. `reverse` and `anatomy` may be null. Outputs: "dwi" and others.
+#[unsafe(no_mangle)]
+pub extern "C" fn fsc_correct(
+    dwi: Option<&DataHandle>,
+    reverse: Option<&DataHandle>,
+    anatomy: Option<&DataHandle>,
+    options: Option<&OptionsHandle>,
+    result: Option<&mut MaybeUninit<Option<Box<ResultHandle>>>>,
+    error: Option<&mut ErrorHandle>,
+) -> Status {
+    answer(result, error, || {
+        with(with(with_input("correct", options, given(dwi, "dwi")?)?, "reverse", reverse)?, "anatomy", anatomy)
+    })
+}
+
 /// fsc_call() of "run": from a scan to named, measured bundles, with `atlas` as for fsc_bundle().
 /// Outputs: "tracts", "bundles", "measures", "transform", "report" and others.
 #[unsafe(no_mangle)]
