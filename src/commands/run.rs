@@ -9,6 +9,7 @@ use super::stages::fitting::{Fitted, Plan, fit_params, fit_scan_as};
 use super::stages::guiding::{self, Fibres};
 use super::stages::measuring::{findings_outputs, findings_params, put_findings};
 use super::stages::naming::{self, Named, Naming};
+use super::stages::scaling::can_hold_human;
 use super::stages::tracking::{PointOptions, Tracking, track_params};
 use super::stages::visit::Visit;
 use super::stages::{quality, reseeding};
@@ -20,7 +21,7 @@ use crate::measure::{Guide, Subject};
 use crate::options::{Choice, Options, Param, choice, options};
 use crate::pipeline::{Command, Job, Output, Place, ProvenanceOptions};
 use crate::report::Facts;
-use crate::space::Volume;
+use crate::space::{Grid, Volume};
 
 const RECORD_VERSION: u32 = 1;
 
@@ -107,7 +108,7 @@ pub(super) fn whole_path(
     mut clock: Clock,
 ) -> Result<()> {
     reseeding::check(job, naming)?;
-    let (context, is_guided) = (job.context.clone(), choose_tracking(job, naming) == TrackingKind::Guided);
+    let (context, is_guided) = (job.context.clone(), choose_tracking(job, naming, scan.grid()) == TrackingKind::Guided);
     let plan = Plan { is_guided, ..Plan::automatic(job) };
     let fitted = fit_scan_as(job, scan, plan, &context.part(0.1, 0.2, "Fitting"))?;
     quality::warn_of_cuts(job, &fitted);
@@ -145,11 +146,14 @@ pub(super) fn whole_path(
     Ok(())
 }
 
-fn choose_tracking(job: &mut Job, naming: &Naming) -> TrackingKind {
+fn choose_tracking(job: &mut Job, naming: &Naming, grid: &Grid) -> TrackingKind {
     let mut kind = job.options::<RunOptions>().tracking;
-    let has_seeds = job.count("seeds") + job.count("seed_points") > 0;
-    if kind == TrackingKind::Guided && (has_seeds || !naming.is_mixture()) {
-        let reason = if has_seeds { "seeds were given" } else { "this bundling method names streamlines" };
+    let obstacles = [
+        (job.count("seeds") + job.count("seed_points") > 0, "seeds were given"),
+        (!naming.is_mixture(), "this bundling method names streamlines"),
+        (!can_hold_human(grid), "the image is too small for a human brain, for which its corridors are made"),
+    ];
+    if let Some((_, reason)) = obstacles.iter().find(|(holds, _)| *holds && kind == TrackingKind::Guided) {
         job.say(format!("Tracking: not guided, since {reason}"));
         kind = TrackingKind::WholeBrain;
     }

@@ -6,12 +6,15 @@ use super::corridor::{Corridor, Corridors, Guide};
 use super::tissue::{Support, Tissue};
 use super::tuning::{FALSE_AGREEMENT, FALSE_COHERENCE, LEAST_WEIGHT, SPACING_MM, STRETCH_MM};
 use crate::sampling::quantile;
+use crate::simd::dispatch;
 
 /// The least mean support of a stretch. `cone` is the cosine within which a fibre is followed.
 pub(super) fn least_support(turned: &Tissue, corridors: &Corridors, cone: f32) -> Support {
     let stretches = |guide: &Guide| -> Vec<Support> {
-        let choose = |(point, tangent): (&_, &_)| turned.choose(*point, *tangent, cone);
-        let choices: Vec<_> = guide.points.iter().zip(&guide.tangents).map(choose).collect();
+        let mut choices = Vec::new();
+        dispatch!(simd => for (point, tangent) in guide.points.iter().zip(&guide.tangents) {
+            choices.push(turned.choose(simd, *point, *tangent, cone));
+        });
         let windows = choices.windows((STRETCH_MM / SPACING_MM).round() as usize);
         // Only where a streamline could have gone on.
         let passable = windows.filter(|window| window.iter().all(|choice| choice.weight > LEAST_WEIGHT));

@@ -1,5 +1,7 @@
 //! The subject's fibres as guided tracking reads them, each voxel with how well its neighbours bear it out.
 
+use fearless_simd::f32x4;
+use fearless_simd::prelude::*;
 use nalgebra::{Quaternion, UnitQuaternion, Vector5};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -11,9 +13,7 @@ use crate::diffusion::fibres::{FibreImage, MOST_FIBRES};
 use crate::random;
 use crate::space::{Cell, Grid, Point, Region, Rows};
 
-/// One cache line.
 #[derive(Clone, Copy, Default)]
-#[repr(align(64))]
 struct Voxel {
     /// Unit vectors, zero where there is no fibre.
     axes: [Direction; MOST_FIBRES],
@@ -23,7 +23,19 @@ struct Voxel {
     coherence: f32,
 }
 
+/// A voxel as each step reads it, in one cache line: x, y, z and the agreement, with a lane for each fibre. The last
+/// lane is zero but for the coherence, which ends the last row.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Packed([[f32; 4]; 4]);
+
 impl Voxel {
+    fn packed(&self) -> Packed {
+        let ([a, b, c], [first, second, third]) = (self.axes, self.agreement);
+        let along = |axis: usize| [a[axis], b[axis], c[axis], 0.0];
+        Packed([along(0), along(1), along(2), [first, second, third, self.coherence]])
+    }
+
     /// The traceless part of the fibres' scatter matrix, as a unit vector.
     fn shape(&self) -> Vector5<f32> {
         const ROOT_3: f32 = 1.732_050_8;
@@ -45,6 +57,7 @@ pub(super) struct Support {
     pub agreement: f32,
 }
 
+#[derive(Default)]
 pub(super) struct Choice {
     /// A weighted mean of measured fibres; not of unit length.
     pub direction: Direction,
@@ -60,6 +73,7 @@ pub(crate) struct Tissue {
     /// Each voxel's place in `voxels`, whose first is empty.
     places: Vec<u32>,
     voxels: Vec<Voxel>,
+    packed: Vec<Packed>,
 }
 
 impl Tissue {
@@ -78,7 +92,7 @@ impl Tissue {
             voxels.len() as u32 - 1
         };
         let places = inside.iter().enumerate().map(place).collect();
-        Self { grid, to_voxel: Rows::of(grid.to_voxel()), brain: brain.to_vec(), places, voxels }
+        Self { grid, to_voxel: Rows::of(grid.to_voxel()), brain: brain.to_vec(), places, voxels, packed: Vec::new() }
             .compared_with_neighbours()
     }
 
@@ -94,7 +108,8 @@ impl Tissue {
                 voxel.axes = voxel.axes.map(|axis| turn * axis);
             }
         });
-        Self { brain: self.brain.clone(), places: self.places.clone(), voxels, ..*self }.compared_with_neighbours()
+        Self { brain: self.brain.clone(), places: self.places.clone(), voxels, packed: Vec::new(), ..*self }
+            .compared_with_neighbours()
     }
 
     /// Lets the voxels of `region` count neither for a streamline nor against it.
@@ -104,6 +119,7 @@ impl Tissue {
                 let voxel = &mut self.voxels[*place as usize];
                 voxel.coherence = voxel.coherence.max(least.coherence);
                 voxel.agreement = voxel.agreement.map(|agreement| agreement.max(least.agreement));
+                self.packed[*place as usize] = voxel.packed();
             }
         }
     }
@@ -175,35 +191,40 @@ impl Tissue {
         let occupied: Vec<_> = (0..self.places.len()).filter(|index| self.places[*index] > 0).collect();
         let voxels: Vec<_> = occupied.into_par_iter().map(compared).collect();
         self.voxels[1..].copy_from_slice(&voxels);
+        self.packed = self.voxels.iter().map(Voxel::packed).collect();
         self
     }
 
     /// From each of the eight voxels around `position`, the fibre nearest to `wanted`, if its cosine is over `cone`.
     #[inline(always)]
-    pub(super) fn choose(&self, position: Direction, wanted: Direction, cone: f32) -> Choice {
+    pub(super) fn choose<S: Simd>(&self, simd: S, position: Direction, wanted: Direction, cone: f32) -> Choice {
         let (at, size) = (self.to_voxel.apply(position.into()), self.grid.size());
-        let mut choice = Choice { direction: Direction::zeros(), weight: 0.0, support: Support::default() };
         if !self.holds(at) {
-            return choice;
+            return Choice::default();
         }
-        let mut occupied = f32::MIN_POSITIVE;
+        let (zero, falloff) = (f32x4::splat(simd, 0.0), CONE_FALLOFF / (1.0 - cone).powi(2));
+        let (mut x, mut y, mut z, mut taken, mut agreement) = (zero, zero, zero, zero, zero);
+        let (mut coherence, mut occupied) = (0.0, f32::MIN_POSITIVE);
         for (index, weight) in Cell::around(at, size).corners() {
-            let voxel = &self.voxels[self.places[index] as usize];
-            let cosines = [voxel.axes[0].dot(&wanted), voxel.axes[1].dot(&wanted), voxel.axes[2].dot(&wanted)];
-            let nearer = usize::from(cosines[1].abs() > cosines[0].abs());
-            let slot = if cosines[2].abs() > cosines[nearer].abs() { 2 } else { nearer };
-            let taken = if cosines[slot].abs() > cone { weight } else { 0.0 };
-            let closeness = (cosines[slot].abs() - cone) / (1.0 - cone);
-            let preference = 1.0 - CONE_FALLOFF + CONE_FALLOFF * closeness * closeness;
-            choice.direction += voxel.axes[slot] * (taken * preference).copysign(cosines[slot]);
-            choice.weight += taken;
-            choice.support.agreement += taken * voxel.agreement[slot];
-            choice.support.coherence += weight * voxel.coherence;
-            occupied += weight * voxel.shares[0];
+            let place = self.places[index] as usize;
+            let Packed(rows) = &self.packed[place];
+            let row = |row: usize| f32x4::from_slice(simd, &rows[row]);
+            let cosines = row(0) * wanted.x + row(1) * wanted.y + row(2) * wanted.z;
+            let sizes = cosines.abs();
+            let chosen =
+                (sizes.simd_ge(sizes.reduce_max()) & sizes.simd_gt(cone)).select(f32x4::splat(simd, weight), zero);
+            let preference = (sizes - cone) * (sizes - cone) * falloff + (1.0 - CONE_FALLOFF);
+            let share = (chosen * preference).copysign(cosines);
+            (x, y, z) = (x + row(0) * share, y + row(1) * share, z + row(2) * share);
+            (taken, agreement) = (taken + chosen, agreement + chosen * row(3));
+            coherence += weight * rows[3][3];
+            occupied += weight * f32::from(u8::from(place > 0));
         }
-        choice.support.agreement /= occupied;
-        choice.support.coherence /= occupied;
-        choice
+        Choice {
+            direction: Direction::new(x.reduce_sum(), y.reduce_sum(), z.reduce_sum()),
+            weight: taken.reduce_sum(),
+            support: Support { coherence: coherence / occupied, agreement: agreement.reduce_sum() / occupied },
+        }
     }
 }
 

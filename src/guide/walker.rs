@@ -1,5 +1,6 @@
 //! Follows streamlines beside one guide. The guide chooses among the subject's fibres, and adds nothing to a step.
 
+use fearless_simd::Simd;
 use rand::{Rng, RngExt};
 use rand_chacha::ChaCha8Rng;
 
@@ -75,12 +76,12 @@ impl<'a> Walker<'a> {
     /// Seeds until there are so many lines or so many seeds, or until it is plain that none will come.
     pub fn gather(mut self, lines: usize, seeds: usize) -> Yield {
         let mut found = Yield::default();
-        dispatch!(_simd => while found.lines.len() < lines && found.seeds < seeds {
+        dispatch!(simd => while found.lines.len() < lines && found.seeds < seeds {
             if found.lines.is_empty() && found.seeds >= 3 * TRIALS {
                 break;
             }
             found.seeds += 1;
-            self.walk(found.lines.is_empty() && found.seeds <= TRIALS || !self.rules.needs_ends);
+            self.walk(simd, found.lines.is_empty() && found.seeds <= TRIALS || !self.rules.needs_ends);
             self.keep(&mut found);
         });
         Yield { rate: found.lines.len() as f32 / found.seeds.max(1) as f32, ..found }
@@ -111,11 +112,11 @@ impl<'a> Walker<'a> {
     /// Tracks both ways from a new seed near the guide, as far as the scan bears the streamline out. Unless
     /// it `wants_pieces`, it gives up once one half has failed.
     #[inline(always)]
-    fn walk(&mut self, wants_pieces: bool) {
+    fn walk<S: Simd>(&mut self, simd: S, wants_pieces: bool) {
         let beside = self.generator.random_range(0..self.guide.points.len());
         let seed = self.guide.points[beside] + self.noise() * SEED_SCATTER_MM;
         self.samples.clear();
-        self.half(seed, beside, -1.0, -self.guide.tangents[beside]);
+        self.half(simd, seed, beside, -1.0, -self.guide.tangents[beside]);
         self.samples.reverse();
         if !wants_pieces && self.samples.first().is_some_and(|first| !self.arrives(first.beside, -1.0)) {
             return self.samples.clear();
@@ -123,7 +124,7 @@ impl<'a> Walker<'a> {
         let Some(last) = self.samples.pop() else { return };
         let first_half = self.samples.len();
         let onward = self.samples.last().map(|before| (last.position - before.position).normalize());
-        self.half(seed, beside, 1.0, onward.unwrap_or(self.guide.tangents[beside]));
+        self.half(simd, seed, beside, 1.0, onward.unwrap_or(self.guide.tangents[beside]));
         self.cut_at_weak_stretches(first_half);
     }
 
@@ -144,10 +145,10 @@ impl<'a> Walker<'a> {
 
     /// A streamline that stops short goes back a little, and tries again.
     #[inline(always)]
-    fn half(&mut self, mut position: Direction, mut beside: usize, way: f32, mut heading: Direction) {
+    fn half<S: Simd>(&mut self, simd: S, mut position: Direction, mut beside: usize, way: f32, mut heading: Direction) {
         let start = self.samples.len();
         for left in (0..ATTEMPTS).rev() {
-            self.follow(position, beside, way, heading);
+            self.follow(simd, position, beside, way, heading);
             if left == 0 || self.samples[start..].last().is_none_or(|last| self.arrives(last.beside, way)) {
                 break;
             }
@@ -161,7 +162,14 @@ impl<'a> Walker<'a> {
     }
 
     #[inline(always)]
-    fn follow(&mut self, mut position: Direction, mut beside: usize, way: f32, mut heading: Direction) {
+    fn follow<S: Simd>(
+        &mut self,
+        simd: S,
+        mut position: Direction,
+        mut beside: usize,
+        way: f32,
+        mut heading: Direction,
+    ) {
         let (Guide { points, tangents }, rules) = (self.guide, self.rules);
         let end = if way < 0.0 { 0 } else { points.len() - 1 };
         let mut deflection = self.noise() * DEFLECTION;
@@ -177,7 +185,7 @@ impl<'a> Walker<'a> {
                 return;
             }
             let wanted = (heading + tangent - (offset - tangent * along) * HOMING).normalize();
-            let choice = self.tissue.choose(position, wanted, rules.cone);
+            let choice = self.tissue.choose(simd, position, wanted, rules.cone);
             if choice.weight < LEAST_WEIGHT {
                 return;
             }

@@ -1,7 +1,9 @@
 """`correct`, and the same stage in `run`: known motion, distortion and poses are undone."""
 
 import csv
+import ctypes
 import json
+from pathlib import Path
 
 import nibabel as nib
 import numpy as np
@@ -102,6 +104,23 @@ def test_a_reversed_b0_gives_the_field_and_the_intensities(fascicle, still, dist
     field, true = phantoms.load(tmp_path / "out/field.nii.gz"), head.distortion(head.WORLD)
     assert rms((field - true)[head.BRAIN, None]) < 0.4 < rms(true[head.BRAIN, None]) / 5
     assert difference(image.get_fdata(), still)[0] < 0.3 * difference(distorted, still)[0]
+
+
+def test_the_typed_call_gives_the_scan_of_the_shell(fascicle, distorted, tmp_path):
+    scan = head.save(tmp_path / "dwi.nii", distorted, TABLE)
+    reverse = phantoms.save(tmp_path / "reverse.nii", head.scan(TABLE[:1], polarity=-1)[0][..., 0], head.AFFINE)
+    library = ctypes.CDLL(str(Path(fascicle.path).with_name("libfascicle.so")))
+    dwi, twin, options = ctypes.c_void_p(), ctypes.c_void_p(), ctypes.c_void_p()
+    assert library.fsc_read(bytes(scan), None, ctypes.byref(dwi), None) == 0
+    assert library.fsc_read(bytes(reverse), None, ctypes.byref(twin), None) == 0
+    assert library.fsc_options_new(b"correct", ctypes.byref(options), None) == 0
+    assert library.fsc_options_set(options, b"dwi", bytes(tmp_path / "c.nii"), None) == 0
+    assert library.fsc_correct(dwi, twin, None, options, None, None) == 0
+    _, image, _ = correct(fascicle, scan, "--reverse", reverse)
+    assert np.array_equal(phantoms.load(tmp_path / "c.nii"), image.get_fdata())
+    library.fsc_options_free(options)
+    library.fsc_data_free(dwi)
+    library.fsc_data_free(twin)
 
 
 def test_the_phase_axis_is_found_where_nothing_states_it(fascicle, distorted, tmp_path):

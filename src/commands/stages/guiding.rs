@@ -6,6 +6,7 @@ use super::fitting::{Fitted, given_mask};
 use super::naming::Naming;
 use super::placing_corridors::{Brain, place_corridors};
 use super::rois::rois;
+use super::scaling::anisotropy_share;
 use crate::bundle::{Bundling, Labels};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
@@ -108,7 +109,7 @@ impl Fibres {
         let image = job.blame("input", FibreImage::new(&peaks, context))?;
         Ok(Self {
             tissue: Tissue::new(&image, inside, &occupied),
-            scouts: scout::through_tensors(tensor, inside, &maps.fa, context)?,
+            scouts: scout::through_tensors(tensor, inside, &maps.fa, anisotropy_share(&maps.fa, inside), context)?,
             fluid: Some(maps.md.values().iter().map(|diffusivity| *diffusivity > FLUID).collect()),
             directions: None,
         })

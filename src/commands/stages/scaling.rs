@@ -13,18 +13,25 @@ const ADULT_HIGH_FA: f32 = 0.45;
 /// That percentile is under twice the median where FA comes from noise alone.
 const LEAST_CONTRAST: f32 = 2.0;
 
+fn view(grid: &Grid) -> f64 {
+    grid.spacing().iter().zip(grid.size()).map(|(edge, count)| edge * count as f64).fold(0.0, f64::max)
+}
+
+pub fn can_hold_human(grid: &Grid) -> bool {
+    view(grid) >= SMALLEST_HUMAN_VIEW
+}
+
 /// The job's options. With voxels smaller than the default step, the step and shortest length follow the image, unless
 /// the user has changed them.
 pub fn track_options(job: &Job, grid: &Grid) -> TrackOptions {
     let (mut options, usual) = (job.options::<TrackOptions>(), TrackOptions::default());
     let voxel = grid.to_world().linear.determinant().abs().cbrt();
-    let view = grid.spacing().iter().zip(grid.size()).map(|(edge, count)| edge * count as f64).fold(0.0, f64::max);
     if voxel < 0.75 * usual.step {
         if options.step == usual.step {
             options.step = (voxel / 2.0).max(0.01);
         }
-        if options.min_length == usual.min_length && view < SMALLEST_HUMAN_VIEW {
-            options.min_length *= view / ADULT_VIEW;
+        if options.min_length == usual.min_length && !can_hold_human(grid) {
+            options.min_length *= view(grid) / ADULT_VIEW;
         }
     }
     options
