@@ -13,6 +13,7 @@ use super::series::{Series, predictors};
 use super::shells::link;
 use crate::context::Context;
 use crate::error::Result;
+use crate::sampling::quantile;
 use crate::space::{Affine, Grid, Matrix, Vector};
 
 struct Level {
@@ -118,6 +119,7 @@ pub(crate) fn estimate_motion(series: &Series, phase_axis: usize, context: &Cont
     for (index, level) in COARSE.iter().enumerate() {
         context.progress(0.15 * index as f64)?;
         align(series, &images, level, &mut motion, context)?;
+        recall_strays(series, &mut motion);
     }
     context.progress(0.4)?;
     motion.dropouts = find_dropouts(series, &images, &motion, &fine_grid);
@@ -164,6 +166,30 @@ fn align(series: &Series, images: &[Image], level: &Level, motion: &mut Motion, 
         join_by_time(series, motion);
     }
     Ok(())
+}
+
+/// A strongly weighted volume can be so unlike its shell's mean that it drifts off. One that matches poorly, far from
+/// where the head was before and after, starts again from the nearer of those poses.
+fn recall_strays(series: &Series, motion: &mut Motion) {
+    /// In working voxels.
+    const ASTRAY: f64 = 1.5;
+    /// Of the shell's median agreement.
+    const POOR: f32 = 0.7;
+    for shell in series.shells.iter().filter(|shell| shell.len() > 2) {
+        let agreement = |volume: usize| motion.agreement[volume].unwrap_or(1.0) as f32;
+        let usual = quantile(shell.iter().map(|volume| agreement(*volume)).collect(), 0.5).unwrap_or(0.0);
+        for at in (0..shell.len()).filter(|at| agreement(shell[*at]) < POOR * usual) {
+            let own = motion.poses[shell[at]].head;
+            let beside = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|other| shell.get(other));
+            let gaps =
+                beside.map(|other| motion.poses[*other].head).map(|pose| (series.brain.distance(&own, &pose), pose));
+            if let Some((_, pose)) =
+                gaps.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|gap| gap.0 > ASTRAY * series.detail())
+            {
+                motion.poses[shell[at]].head = pose;
+            }
+        }
+    }
 }
 
 /// Lays each shell on those above it as if the head had kept still between the two volumes nearest in time.

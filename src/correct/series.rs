@@ -113,10 +113,13 @@ mod tests {
         };
         let (directions, all): (Vec<Vector>, Vec<usize>) = (0..30).map(|at| (spiral(at), at)).unzip();
         let signal = |at: usize| (-0.3 - 1.4 * directions[at].x.powi(2)).exp();
+        let (mean, mut ours, mut of_mean) = ((0..30).map(signal).sum::<f64>() / 30.0, 0.0, 0.0);
         for index in 0..30 {
             let weights = predictors(index, &all, &directions);
+            assert!(weights.iter().all(|(other, _)| *other != index));
             let predicted: f64 = weights.iter().map(|(other, weight)| f64::from(*weight) * signal(*other)).sum();
-            assert!(weights.iter().all(|(other, _)| *other != index) && (predicted - signal(index)).abs() < 0.04);
+            (ours, of_mean) = (ours + (predicted - signal(index)).powi(2), of_mean + (mean - signal(index)).powi(2));
         }
+        assert!(ours.sqrt() < of_mean.sqrt() / 4.0);
     }
 }

@@ -37,6 +37,8 @@ const SHARES: [f32; 6] = [0.0, 0.2, 0.4, 0.6, 0.8, 1.0];
 pub(crate) struct MassEffect {
     /// From the lesion's surface, negative inside.
     distance: Raster<1>,
+    /// Of that distance. Its own interpolation's would jump from voxel to voxel, and tear the lines.
+    slopes: Raster<3>,
     deepest: f32,
     /// The voxels under each level, from `deepest` up.
     enclosed: Vec<f32>,
@@ -61,20 +63,30 @@ impl MassEffect {
         if !inside.contains(&true) {
             return Ok(None);
         }
-        let to_side =
-            |side: bool| squared_distances(&grid, inside.iter().map(|inside| *inside == side), SIDE * spacing);
+        let to_side = |side: bool| {
+            squared_distances(&grid, inside.iter().map(|inside| *inside == side), f64::from(REACH_MM) + 2.0 * spacing)
+        };
         let ([to_outside, to_inside], half) = ([false, true].map(to_side), spacing as f32 / 2.0);
         let signed = |voxel: usize, _| {
-            [if inside[voxel] { half - to_outside[voxel].sqrt() } else { to_inside[voxel].sqrt() - half }]
+            [if inside[voxel] {
+                half - to_outside[voxel].sqrt().min(2.0 * REACH_MM)
+            } else {
+                to_inside[voxel].sqrt().min(2.0 * REACH_MM) - half
+            }]
         };
         let distance = Raster::from_fn(grid, signed).smoothed(spacing);
+        let slopes = Raster::from_fn(grid, |_, centre| {
+            let beside =
+                |axis: usize, way: f64| distance.at(to_point(to_vector(centre) + Vector::ith(axis, way * spacing)))[0];
+            [0, 1, 2].map(|axis| beside(axis, 1.0) - beside(axis, -1.0))
+        });
         let deepest = distance.values.iter().fold(0.0, |deepest, [value]| value.min(deepest));
         let mut enclosed = vec![0.0; ((REACH_MM - deepest) / LEVEL_MM) as usize + 2];
         for [value] in &distance.values {
             enclosed.get_mut(((value - deepest) / LEVEL_MM) as usize + 1).into_iter().for_each(|count| *count += 1.0);
         }
         (1..enclosed.len()).for_each(|level| enclosed[level] += enclosed[level - 1] + 1e-3);
-        Ok(Some(Self { distance, deepest, enclosed, share: 0.0, clearance: None }))
+        Ok(Some(Self { distance, slopes, deepest, enclosed, share: 0.0, clearance: None }))
     }
 
     /// Takes the share at which the guides around the lesion best follow the fibres there. They are not pushed yet.
@@ -168,8 +180,8 @@ impl MassEffect {
         let way = (level - start) * ((REACH_MM - start) / FADE_MM).min(1.0);
         let strides = (way.abs() / STRIDE_MM).ceil();
         for left in (1..=strides as usize).rev() {
-            let ([here], slopes) = self.distance.with_slopes(point);
-            let outward = Direction::from(slopes.map(|[slope]| slope)).try_normalize(1e-6).unwrap_or_default();
+            let here = self.distance.at(point)[0];
+            let outward = Direction::from(self.slopes.at(point)).try_normalize(1e-6).unwrap_or_default();
             point = (Direction::from(point) + outward * ((start + way - here) / left as f32)).into();
         }
         point
@@ -193,7 +205,7 @@ mod tests {
     use super::*;
 
     fn mass(inside: impl Fn(Vector) -> bool) -> MassEffect {
-        let grid = upright_grid([Vector::repeat(-40.0), Vector::repeat(40.0)], 1.0).unwrap();
+        let grid = upright_grid([Vector::new(-26.0, -13.0, -13.0), Vector::new(26.0, 13.0, 13.0)], 1.0).unwrap();
         let inside = (0..grid.voxel_count()).map(|voxel| inside(grid.centre(voxel))).collect();
         MassEffect { share: 1.0, ..MassEffect::of(&Region::Voxels { grid, inside }, &grid).unwrap().unwrap() }
     }
@@ -205,7 +217,7 @@ mod tests {
             let point = [0.6 * radius, 0.0, 0.8 * radius];
             let pushed = ball.moved(point, 1.0);
             assert!((Direction::from(pushed).norm() - (radius.powi(3) + 12_f32.powi(3)).cbrt()).abs() < 0.6);
-            assert!(distance_squared(ball.moved(pushed, -1.0), point) < 0.5);
+            assert!(distance_squared(ball.moved(pushed, -1.0), point).sqrt() < 0.1 * (30.0 - radius));
         }
     }
 

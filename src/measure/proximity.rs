@@ -22,6 +22,8 @@ const NEAR_MM: f64 = 20.0;
 const AT_LESION_MM: f64 = 10.0;
 /// The share of its streamlines that a bundle's outline leaves out. With more in the lesion, it passes through.
 const PASSING_SHARE: f64 = 0.05;
+/// The share of the lines beside a lesion that may lie nearer than the bundle's edge: 0.7 mm of a bundle 10 mm wide.
+const STRAY_SHARE: f64 = 0.03;
 /// The template has a bundle run through the lesion if this share of its lines does. Fewer may be an error of fit.
 const EXPECTED_SHARE: f64 = 0.2;
 /// Lines up to this many mm behind the outline are those that make it there: a usual bundle's width.
@@ -122,7 +124,7 @@ fn edge_of_lines(lines: &Tracts, lesion: &Lesion, facing: Vector, reach: f64) ->
     };
     let mut gaps: Vec<f64> = lines.lines().filter_map(gap_of).collect();
     gaps.sort_by(f64::total_cmp);
-    gaps.get((gaps.len() as f64 * PASSING_SHARE) as usize).copied()
+    gaps.get((gaps.len() as f64 * STRAY_SHARE) as usize).copied()
 }
 
 /// The point nearest the lesion at which the map still reaches `level`, and the lesion's point opposite it.

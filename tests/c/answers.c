@@ -114,6 +114,7 @@ void test_whole_path(void) {
     const fsc_data *atlas = fsc_result_output(phantom, "template");
     OK(fsc_options_new("run", &options, error));
     OK(fsc_options_set_number(options, "seed_count", 2000, error));
+    OK(fsc_options_set(options, "tracking", "whole-brain", error));
     OK(fsc_options_keep(options, "tracts", error) || fsc_options_keep(options, "transform", error) ||
        fsc_options_keep(options, "fa", error));
     OK(fsc_run(fsc_result_output(phantom, "dwi"), atlas, options, &run, error));

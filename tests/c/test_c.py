@@ -212,6 +212,7 @@ def test_the_modules_can_carry_a_template(build, phantom, tool, tmp_path):
         "LIBRARY_NAME": next((build / "cli-modules").glob("libfascicle*")).name,
         "TEMPLATE": tmp_path / "atlas.vtp",
         "FOLDER": tmp_path / "modules",
+        "PANEL_FOLDER": tmp_path / "panel",
     }
     tool("cmake", *(f"-D{name}={value}" for name, value in settings.items()), "-P", ROOT / "slicer-module/LayOut.cmake")
     (tmp_path / "atlas.vtp").unlink()

@@ -80,7 +80,7 @@ def test_a_scan_in_memory_gives_the_labels_of_the_shell(fascicle, octave, tmp_pa
         results = fascicle.run(fascicle.read('dwi.nii.gz'), 'template', fascicle.read('template.trx'), ...
             'seed_count', 4000, 'results', 'tracts');
         fascicle.write(results.tracts, 'octave.trx');
-        disp(jsonencode(struct('labels', results.tracts.line_data.bundle, 'groups', results.tracts.groups)));
+        disp(jsonencode(struct('labels', results.tracts.line_data.bundle, 'groups', rmfield(results.tracts.groups, 'data'))));
     """)
     given, expected = json.loads(printed), trx_file_memmap.load(str(tmp_path / "shell.trx"))
     assert given["labels"] == expected.data_per_streamline["bundle"].ravel().tolist()

@@ -156,6 +156,8 @@ def cohort(fascicle, tmp_path_factory):
             *scan[1:],
             "--tracking",
             "whole-brain",
+            "--correct",
+            "off",
             "--seed-count",
             1500,
             "--profiles",

@@ -109,7 +109,7 @@ def test_bad_usage_is_exit_code_2(fascicle, phantom, tmp_path):
 @pytest.mark.parametrize(("scan", "tracking"), [("philips32/dwi", "whole-brain"), ("siemens-sag/sag_ap", "guided")])
 def test_a_real_scan_has_its_bundles_on_their_own_sides(fascicle, data, tmp_path, scan, tracking):
     template = data / "hcp1065/ICBM152_adult.tt.gz"
-    flags = ("--tracking", tracking, "--only", "major", "--tracts", tmp_path / "tracts.trx")
+    flags = ("--tracking", tracking, "--correct", "off", "--only", "major", "--tracts", tmp_path / "tracts.trx")
     summary = fascicle("run", data / f"{scan}.nii.gz", "--template", template, *flags)
     result = Labelled.read(tmp_path / "tracts.trx")
 

@@ -40,7 +40,7 @@ def test_a_killed_workflow_resumes_and_lists_the_bad_subject(fascicle, study, tm
         pytest.skip("snakemake is not installed")
     settings = [f"bids={study}", f"template={tmp_path}/template.trx", f"fascicle={fascicle.path}", "effect=group"]
     command = ["snakemake", "-s", WORKFLOW / "Snakefile", "--cores", "1", "--scheduler", "greedy", "--config"]
-    command += [*settings, "run_options=--seed-count 1500 --tracking whole-brain"]
+    command += [*settings, "run_options=--seed-count 1500 --tracking whole-brain --correct off"]
     place = {"cwd": tmp_path, "env": {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache")}}
     out = study / "derivatives/fascicle"
 

@@ -19,25 +19,59 @@ pub(super) fn find(survey: &Survey, shells: &Shells, context: &Context) -> Optio
     let gains = from_unweighted(&logs, shells, context);
     let even: Vec<f64> = (0..logs.len()).map(|at| logs[at] - gains.as_ref().map_or(0.0, |gains| gains[at])).collect();
     for shell in shells.weighted.iter().filter(|shell| shell.len() >= 6 && survey.has_looks()) {
-        warn_of_uneven(&even, shell, context);
+        warn_of_uneven(&without_direction(&even, shell, shells), shell, context);
     }
     gains.map(|gains| gains.into_iter().map(f64::exp).collect())
 }
 
 /// The sum of squares about each shell's mean, or with enough volumes about what a tensor makes of their directions.
 fn scatter(logs: &[f64], gains: &[f64], shells: &Shells) -> f64 {
+    let even: Vec<f64> = logs.iter().zip(gains).map(|(log, gain)| log - gain).collect();
+    shells.weighted.iter().map(|shell| explain(&even, shell, shells).0).sum()
+}
+
+/// The sum of squares that is left of one shell, and the weights of [`terms`].
+fn explain(logs: &[f64], shell: &[usize], shells: &Shells) -> (f64, Vector6<f64>) {
+    let (mut normal, mut right, mut sum) = (Matrix6::identity() * 1e-9, Vector6::zeros(), 0.0);
+    for volume in shell {
+        let (row, value) = (terms(*volume, shell, shells), logs[*volume]);
+        (normal, right, sum) = (normal + row * row.transpose(), right + row * value, sum + value * value);
+    }
+    let weights = normal.cholesky().map_or_else(Vector6::zeros, |normal| normal.solve(&right));
+    (sum - weights.dot(&right), weights)
+}
+
+fn terms(volume: usize, shell: &[usize], shells: &Shells) -> Vector6<f64> {
     const ENOUGH_VOLUMES: usize = 12;
-    let of_shell = |shell: &Vec<usize>| {
-        let (mut normal, mut right, mut sum) = (Matrix6::identity() * 1e-9, Vector6::zeros(), 0.0);
-        for volume in shell {
-            let ([x, y, z], value) = (<[f64; 3]>::from(shells.directions[*volume]), logs[*volume] - gains[*volume]);
-            let quadratic = Vector6::new(x * x, y * y, z * z, x * y, x * z, y * z);
-            let row = if shell.len() >= ENOUGH_VOLUMES { quadratic } else { Vector6::ith(0, 1.0) };
-            (normal, right, sum) = (normal + row * row.transpose(), right + row * value, sum + value * value);
-        }
-        sum - normal.cholesky().map_or(0.0, |normal| normal.solve(&right).dot(&right))
+    let [x, y, z] = <[f64; 3]>::from(shells.directions[volume]);
+    if shell.len() >= ENOUGH_VOLUMES {
+        Vector6::new(x * x, y * y, z * z, x * y, x * z, y * z)
+    } else {
+        Vector6::ith(0, 1.0)
+    }
+}
+
+/// Where most fibres run one way, direction changes brightness as much as a fault does. That part is fitted beside the
+/// likeliest step or odd volume, and taken out if the two leave little unexplained.
+fn without_direction(logs: &[f64], shell: &[usize], shells: &Shells) -> Vec<f64> {
+    /// The most that may be left, in the logarithm of each volume's brightness.
+    const EXPLAINED: f64 = 0.03;
+    let beside = |faulty: &[usize]| {
+        let less = |size: f64| {
+            let mut logs = logs.to_vec();
+            faulty.iter().for_each(|volume| logs[*volume] -= size);
+            explain(&logs, shell, shells)
+        };
+        let [below, at, above] = [-1.0, 0.0, 1.0].map(|size| less(size).0);
+        less((below - above) / (2.0 * (below + above - 2.0 * at)).max(1e-9))
     };
-    shells.weighted.iter().map(of_shell).sum()
+    let faults = shell.chunks(1).chain((3..=shell.len() - 3).map(|start| &shell[start..]));
+    let best = faults.map(beside).min_by(|a, b| a.0.total_cmp(&b.0));
+    let mut rest = logs.to_vec();
+    if let Some((_, weights)) = best.filter(|best| best.0 < EXPLAINED.powi(2) * shell.len() as f64) {
+        shell.iter().for_each(|volume| rest[*volume] -= terms(*volume, shell, shells).dot(&weights));
+    }
+    rest
 }
 
 /// The logarithm of each volume's gain. Between two unweighted volumes it drifts, or it steps where a run begins.

@@ -167,7 +167,12 @@ fn traces_in_shells(survey: &Survey, shells: &Shells) -> Vec<usize> {
         let trace = survey.trace(shell);
         let apart: Vec<f64> = shell.iter().map(|volume| unlikeness(&survey.looks[*volume], &trace)).collect();
         let (usual, last) = (median(apart.iter().copied()), shell.len() - 1);
-        [0, last].into_iter().find(|at| usual > 0.02 && apart[*at] < AS_THE_TRACE * usual).map(|at| shell[at])
+        // In a phantom of few fibres, several directions meet them all alike.
+        let nearest_within = apart[1..last].iter().copied().fold(f64::INFINITY, f64::min);
+        let is_trace = |at: &usize| apart[*at] < (AS_THE_TRACE * usual).min(CLEARLY * nearest_within);
+        let brightness = median(trace.iter().map(|value| f64::from(*value)));
+        let is_as_bright = |at: &usize| (survey.levels[shell[*at]] / brightness - 1.0).abs() < 0.1;
+        [0, last].into_iter().find(|at| usual > 0.02 && is_trace(at) && is_as_bright(at)).map(|at| shell[at])
     };
     shells.weighted.iter().filter(|shell| survey.has_looks() && shell.len() > 6).filter_map(of_shell).collect()
 }
