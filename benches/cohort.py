@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import statsmodels.api as sm
-from common import FASCICLE, fascicle, timed
+from common import FASCICLE, WHOLE_BRAIN, fascicle, timed
 
 SUBJECTS, BUNDLES, POINTS = 1000, 106, 100
 COHORT, SHUFFLES = 40, 200
@@ -66,7 +66,16 @@ def known_effect(out: Path) -> None:
     for seed, patient in enumerate(group):
         scan = ["--template", out / "template.trx"]
         fascicle("phantom", "--dwi", out / "dwi.nii", *scan, "--seed", seed, *["--weaken", "CST_L"] * patient)
-        fascicle("run", out / "dwi.nii", *scan, "--seed-count", 3000, "--profiles", out / f"sub-{seed}/profiles.csv")
+        fascicle(
+            "run",
+            out / "dwi.nii",
+            *scan,
+            *WHOLE_BRAIN,
+            "--seed-count",
+            3000,
+            "--profiles",
+            out / f"sub-{seed}/profiles.csv",
+        )
 
     def discoveries(labels: np.ndarray) -> list[tuple[str, int]]:
         model = ["--subjects", write_subjects(out / "subjects.csv", group=labels), "--effect", "group"]

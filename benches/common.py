@@ -14,6 +14,8 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 FASCICLE = os.environ.get("FASCICLE", str(ROOT / "target/release/fascicle"))
+# For figures of naming, measuring and scale, which are not to depend on guided tracking or correction.
+WHOLE_BRAIN = ("--tracking", "whole-brain", "--correct", "off")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import nibabel as nib
 import numpy as np
-from common import data, fascicle, scoring
+from common import WHOLE_BRAIN, data, fascicle, scoring
 from fibre_phantoms import save
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -27,7 +27,16 @@ LEAST_VOXELS = 50
 
 def run(scan: str, model: str, folder: Path) -> Path:
     outputs = ("--tracts", folder / "t.trx", "--measures", folder / "m.csv")
-    fascicle("run", data() / f"{scan}.nii.gz", "--template", data() / "hcp1065/hcp1065.trx", "--model", model, *outputs)
+    fascicle(
+        "run",
+        data() / f"{scan}.nii.gz",
+        "--template",
+        data() / "hcp1065/hcp1065.trx",
+        *WHOLE_BRAIN,
+        "--model",
+        model,
+        *outputs,
+    )
     return folder / "t.trx"
 
 

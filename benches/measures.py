@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import FASCICLE, data, fascicle, timed
+from common import FASCICLE, WHOLE_BRAIN, data, fascicle, timed
 
 TEMPLATE = data() / "hcp1065/hcp1065.trx"
 PRISMA_SCANS = ("ortho", "axis", "pitch", "roll", "yaw")
@@ -18,7 +18,7 @@ def rows(path: Path) -> list[dict[str, str]]:
 
 
 def share_of_run(out: Path) -> None:
-    run = [FASCICLE, "run", data() / "philips32/dwi.nii.gz", "--template", TEMPLATE, "--model", "tensor"]
+    run = [FASCICLE, "run", data() / "philips32/dwi.nii.gz", "--template", TEMPLATE, *WHOLE_BRAIN, "--model", "tensor"]
     others = ["--tracts", out / "tracts.trx", "--bundles", out / "bundles", "--fa", out / "fa.nii.gz"]
     without = timed(*run, *others, "--transform", out / "transform.tfm", repeats=3)
     whole = timed(*run, "-o", out, repeats=3)
@@ -54,7 +54,7 @@ def beside_mrtrix(out: Path) -> None:
 def repeatability(out: Path) -> None:
     for scan in PRISMA_SCANS:
         tables = ["--measures", out / scan / "measures.csv", "--profiles", out / scan / "profiles.csv"]
-        fascicle("run", data() / f"prisma5/{scan}.nii.gz", "--template", TEMPLATE, *tables)
+        fascicle("run", data() / f"prisma5/{scan}.nii.gz", "--template", TEMPLATE, *WHOLE_BRAIN, *tables)
     for level in ("bundle", "point"):
         test = ["--test", "repeatability", "--measure", "fa_mean,md_mean", "--by", level]
         for row in fascicle("stats", out, *test, "--statistics", out / f"{level}.csv")["summary"]:

@@ -1,4 +1,4 @@
-"""The time and memory of `run` and `bundle` on philips32, beside MRtrix3 and DIPY in the same run.
+"""The time and memory of whole-brain `run` and `bundle` on philips32, beside MRtrix3 and DIPY in the same run.
 
 usage: whole_run.py [--recobundles] [--scale]
 """
@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import FASCICLE, Cost, data, fascicle, scoring, timed
+from common import FASCICLE, WHOLE_BRAIN, Cost, data, fascicle, scoring, timed
 
 SEEDS = 200_000
 
@@ -62,7 +62,9 @@ def main() -> None:
         folder, out = Path(scratch), Path(scratch) / "run"
 
         def run(*flags: object, repeats: int = 1) -> tuple[Cost, dict[str, float]]:
-            cost = timed(FASCICLE, "run", scan, "--template", template, "-o", out, *flags, repeats=repeats)
+            cost = timed(
+                FASCICLE, "run", scan, "--template", template, "-o", out, *WHOLE_BRAIN, *flags, repeats=repeats
+            )
             return cost, json.loads((out / "run.json").read_text())["seconds"]
 
         peer = mrtrix_tracking(scan, folder)
