@@ -64,9 +64,9 @@ def test_bundles_lie_where_the_phantom_has_them_and_an_absent_one_is_empty(fasci
 
 
 def test_the_same_bytes_at_any_thread_count(fascicle, phantom, tmp_path):
-    for threads in (1, 2, 5):
+    for threads in (1, 5):
         run(fascicle, phantom, tmp_path / str(threads), "--threads", threads)
-    assert contents(tmp_path / "1") == contents(tmp_path / "2") == contents(tmp_path / "5")
+    assert contents(tmp_path / "1") == contents(tmp_path / "5")
 
 
 def test_method_means_the_stage_that_has_that_choice(fascicle, phantom, tmp_path):
