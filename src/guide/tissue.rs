@@ -124,6 +124,13 @@ impl Tissue {
         }
     }
 
+    /// Takes the fibres out of the voxels of `region`.
+    pub fn clear(&mut self, region: &Region) {
+        let grid = self.grid;
+        let within = self.places.iter_mut().enumerate().filter(|(index, _)| region.contains(grid.centre(*index)));
+        within.for_each(|(_, place)| *place = 0);
+    }
+
     /// The edge of a cube with a voxel's volume, in mm.
     pub fn voxel_size(&self) -> f32 {
         self.grid.to_world().linear.determinant().abs().cbrt() as f32

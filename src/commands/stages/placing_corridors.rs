@@ -16,6 +16,8 @@ const TRIAL_GUIDES: usize = 60;
 const MOST_GUIDES: usize = 400;
 /// Streamlines this near a lesion may be pushed far, and do not steer the first registration.
 const PUSHED_MM: f32 = 10.0;
+/// How far the outline of a lesion that nobody drew may be off.
+const DOUBTFUL_RIM_MM: f32 = 2.0;
 
 pub struct Placed {
     pub tracker: GuidedTracker,
@@ -68,6 +70,10 @@ pub fn place_corridors(
     if let Some(mass) = &mut mass {
         mass.fit(&corridors, &tracker.tissue, tracker.least_coherence());
         tracker.allow_for(mass);
+        if naming.lesion.is_none() {
+            // It was found by having no order. Among so many tries, a few streamlines would still cross it by chance.
+            tracker.tissue.clear(&mass.surroundings(-DOUBTFUL_RIM_MM));
+        }
         corridors = trial(&placement, Some(mass), &tracker.tissue)?;
     }
     let names = template.groups.iter().map(|group| group.name.clone());
