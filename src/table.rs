@@ -31,6 +31,12 @@ impl Cell {
     }
 }
 
+/// Rounded for people to read, and never a negative zero.
+pub(crate) fn to_decimals(value: impl Into<f64>, decimals: i32) -> f64 {
+    let scale = 10_f64.powi(decimals);
+    (value.into() * scale).round() / scale + 0.0
+}
+
 impl From<f64> for Cell {
     fn from(value: f64) -> Self {
         if value.is_finite() { Self::Number(value) } else { Self::Missing }

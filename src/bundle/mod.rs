@@ -21,19 +21,19 @@ mod ufibre;
 use rayon::prelude::*;
 
 pub(crate) use self::align::Freedom;
-use self::coverage::Coverage;
 use self::curve::Curve;
 pub(crate) use self::gap::nearest_gap;
 pub(crate) use self::label::{Labeller, Labels};
 use self::lattice::Lattice;
 pub(crate) use self::model::Model;
 pub(crate) use self::placement::Placement;
+use self::placement::Start;
 pub(crate) use self::quality::Quality;
 pub(crate) use self::ufibre::{UfibreOptions, central_fibres};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::sampling::spread_sample;
-use crate::space::{Affine, Map, Region, Transform, to_vector};
+use crate::space::{Map, Region, Transform, to_vector};
 use crate::tracts::{Finding, Tracts};
 
 /// The sample from which probes are chosen, and the quality is measured.
@@ -72,30 +72,20 @@ pub(crate) fn bundle(
     lesion: Option<&Region>,
     context: &Context,
 ) -> Result<Bundling> {
-    let sample = sample(tracts, LINES_TO_REGISTER, |_| None)?;
-    let pose = align::pose::find(
-        model,
-        &sample,
-        Freedom::Spline,
-        LINES_TO_SCOUT,
-        &context.part(0.0, 0.15, "Placing the template"),
-    )?;
-    let (unpose, fitting) =
-        (pose.inverse().unwrap_or_else(Affine::identity), context.part(0.15, 0.55, "Fitting the template"));
+    let start = Start::find(tracts, model, &context.part(0.0, 0.15, "Placing the template"))?;
+    let (unpose, fitting) = (start.unpose(), context.part(0.15, 0.55, "Fitting the template"));
     if let Method::Ufibre { template_weight } = method {
         let (labels, transform) = ufibre::bundle(tracts, template, unpose, template_weight, lesion, &fitting)?;
         let centres = model.sub_bundles.iter().flat_map(|sub_bundle| sub_bundle.centre.curve.points());
         let back = Lattice::of(&transform.inverse(), centres.map(|point| unpose.apply(to_vector(point))))?;
-        let quality = Quality::of(model, sample.len(), |line| back.apply_to_curve(&sample[line].0));
+        let quality = Quality::of(model, start.sample.len(), |line| back.apply_to_curve(&start.sample[line].0));
         return Ok(Bundling { labels, transform, quality, labeller: None, findings: Vec::new() });
     }
-    let Some(mut alignment) = align::align(model, &sample, pose, Freedom::Spline, lesion, &fitting)? else {
+    let Some((alignment, model, quality)) = start.align(model, lesion, &fitting)? else {
         let (labels, transform) = (Labels::none(model.bundles, tracts.len()), Map::Affine(unpose).into());
         return Ok(Bundling { labels, transform, quality: Quality::default(), labeller: None, findings: Vec::new() });
     };
-    alignment.coverage = Coverage::of(sample.len(), |line| alignment.apply(&sample[line].0));
-    let (model, transform) = (model.with_curves(|curve| alignment.coverage.clip(curve)), alignment.transform());
-    let quality = Quality::of(&model, sample.len(), |line| alignment.apply(&sample[line].0));
+    let transform = alignment.transform();
     let (labeller, labels) = Labeller::new(model, alignment, tracts, &context.part(0.55, 1.0, "Naming bundles"))?;
     Ok(Bundling { labels, transform: transform.inverse(), quality, labeller: Some(labeller), findings: Vec::new() })
 }

@@ -118,7 +118,7 @@ fn table(regions: &Regions, grid: &Grid, labels: &[u32], maps: &[(String, Volume
     };
     let rows = regions.patches.iter().zip(1..).map(|(patch, label): (_, usize)| {
         let voxels = &members[label];
-        let mut numbers = vec![voxels.len() as f64 * grid.to_world().linear.determinant().abs(), patch.weight];
+        let mut numbers = vec![voxels.len() as f64 * grid.voxel_volume(), patch.weight];
         numbers.extend(&patch.mean);
         numbers.extend(UPPER_TRIANGLE.map(|at| patch.covariance[at]));
         numbers.extend(patch.axis.iter().chain([&patch.concentration]));

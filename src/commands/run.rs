@@ -5,6 +5,7 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::stages::correcting::{self, Findings, When, WhenOptions, correct_scan};
+use super::stages::findings::warn_of_missing_bundles;
 use super::stages::fitting::{Fitted, Plan, fit_params, fit_scan_as};
 use super::stages::guiding::{self, Fibres};
 use super::stages::measuring::{findings_outputs, findings_params, put_findings};
@@ -132,6 +133,9 @@ pub(super) fn whole_path(
         add_point_tensors(&mut tracts, &fitted.tensor, &finishing)?;
     }
     let named = naming.finish(job, tracts, bundling, &finishing)?;
+    if !is_guided && ["seeds", "seed_points", "include"].iter().all(|narrowing| job.count(narrowing) == 0) {
+        warn_of_missing_bundles(job, naming, &named.tracts);
+    }
     clock.lap("bundle");
     report_findings(job, &fitted, findings, naming, &named, &context.part(0.85, 1.0, "Measuring"))?;
     clock.lap("measure");

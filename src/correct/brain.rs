@@ -30,7 +30,7 @@ pub(super) struct Brain {
 impl Brain {
     pub fn new(grid: &Grid, inside: &[bool]) -> Result<Self> {
         let voxels: Vec<usize> = (0..inside.len()).filter(|voxel| inside[*voxel]).collect();
-        let size = (voxels.len() as f64 * grid.to_world().linear.determinant().abs()).cbrt();
+        let size = (voxels.len() as f64 * grid.voxel_volume()).cbrt();
         let indices = voxels.iter().map(|voxel| Vector::from(grid.voxel(*voxel).map(|at| at as f64)));
         let corners =
             indices.fold([Vector::repeat(f64::MAX), Vector::zeros()], |[low, high], at| [low.inf(&at), high.sup(&at)]);

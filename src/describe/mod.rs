@@ -98,7 +98,7 @@ fn output(command: &Command, output: &Output) -> Value {
     let (place, file) = match output.place {
         Place::Main => ("main", None),
         Place::InFolder(file) => ("folder", Some(file)),
-        Place::OnRequest => ("request", None),
+        Place::OnRequest | Place::OnRequestAs(_) => ("request", None),
     };
     json!({
         "name": output.name,

@@ -15,6 +15,7 @@ use super::csd::shell_of_each_image;
 use crate::context::Context;
 use crate::error::Result;
 use crate::lanes::{LANES, Lanes, TINY, VoxelKernel, gather, map_voxels, splat};
+use crate::sampling::quantile;
 use crate::space::{Affine, Grid, Raster};
 
 /// The standard deviations, in voxels, over which the ratio and the noise are pooled.
@@ -28,10 +29,26 @@ const NORMAL_DEVIATE: f32 = 2.33;
 const NOISE_VOLUMES_FOR_DEGREE_4: usize = 12;
 /// With fewer, the noise cannot be measured.
 const FEWEST_NOISE_VOLUMES: usize = 3;
+/// The share of a brain that is fluid and cortex with next to no direction.
+const PLAINEST_SHARE: f32 = 0.3;
 
-/// The voxels of `inside` whose signal depends on direction; all of them if the scan has too few volumes to tell.
-pub(crate) fn anisotropic_voxels(scan: &Scan, inside: &[bool], context: &Context) -> Result<Vec<bool>> {
-    let Some(kernel) = Variances::new(scan) else { return Ok(inside.to_vec()) };
+pub(crate) struct Anisotropy {
+    /// The voxels whose signal depends on direction.
+    pub voxels: Vec<bool>,
+    /// Of the noise in neighbouring voxels, along each axis of the grid.
+    pub noise_correlations: [f64; 3],
+}
+
+impl Anisotropy {
+    /// Takes every voxel of `inside` for anisotropic, and its noise for its own.
+    pub fn untested(inside: &[bool]) -> Self {
+        Self { voxels: inside.to_vec(), noise_correlations: [0.0; 3] }
+    }
+}
+
+/// Tests the voxels of `inside`, unless the scan has too few volumes to tell.
+pub(crate) fn test_anisotropy(scan: &Scan, inside: &[bool], context: &Context) -> Result<Anisotropy> {
+    let Some(kernel) = Variances::new(scan) else { return Ok(Anisotropy::untested(inside)) };
     let variances = map_voxels(&kernel, inside, context)?;
     let [second, fourth, noise, residual] =
         std::array::from_fn(|part| &variances[part * inside.len()..][..inside.len()]);
@@ -44,7 +61,13 @@ pub(crate) fn anisotropic_voxels(scan: &Scan, inside: &[bool], context: &Context
     });
     let ratios = ratios.smoothed(POOLING).values;
     let pooled = |voxel: usize, part: usize| ratios[voxel][part] / ratios[voxel][2];
-    let correlations = [0, 1, 2].map(|axis| noise_correlation(scan.grid, inside, residual, axis));
+    // In white matter the residual holds signal too, which neighbours share more than they do noise.
+    let plainest = quantile(
+        (0..inside.len()).filter(|voxel| inside[*voxel]).map(|voxel| pooled(voxel, 0)).collect(),
+        PLAINEST_SHARE,
+    );
+    let plain: Vec<bool> = (0..inside.len()).map(|voxel| inside[voxel] && Some(pooled(voxel, 0)) <= plainest).collect();
+    let correlations = [0, 1, 2].map(|axis| noise_correlation(scan.grid, &plain, residual, axis));
     let left_by =
         |sigma: f64| correlations.iter().map(|correlation| variance_left(sigma, *correlation)).product::<f64>();
     let least = kernel.degrees.each_ref().map(|degree| {
@@ -53,7 +76,7 @@ pub(crate) fn anisotropic_voxels(scan: &Scan, inside: &[bool], context: &Context
         chi_squared_bound((2.0 * variance).sqrt() as f32)
     });
     let passes = |voxel: usize| inside[voxel] && (0..2).any(|part| pooled(voxel, part) > least[part]);
-    Ok((0..inside.len()).map(passes).collect())
+    Ok(Anisotropy { voxels: (0..inside.len()).map(passes).collect(), noise_correlations: correlations })
 }
 
 /// Neighbours share noise, by the scanner's filters or by resampling. Signs alone are compared, so that a few large

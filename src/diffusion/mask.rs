@@ -45,9 +45,7 @@ pub(crate) fn brain_mask(scan: &Scan, context: &Context) -> Result<Vec<bool>> {
     let mut brain = dilated(grid, core, 1.5 * OPENING_MM);
     brain.iter_mut().zip(&solid).for_each(|(brain, solid)| *brain &= solid);
     let whole = count(&solid) as f64;
-    if (count(&brain) as f64) < THIN_OBJECT * whole
-        || whole * grid.to_world().linear.determinant().abs() < SMALLEST_HEAD_MM3
-    {
+    if (count(&brain) as f64) < THIN_OBJECT * whole || whole * grid.voxel_volume() < SMALLEST_HEAD_MM3 {
         return Ok(large_pieces(grid, bright, SPECK));
     }
     let brain = large_pieces(grid, brain, SMALL_PIECE);

@@ -13,7 +13,7 @@ mod sticks;
 mod tensor;
 pub(crate) mod watson;
 
-pub(crate) use anisotropy::anisotropic_voxels;
+pub(crate) use anisotropy::{Anisotropy, test_anisotropy};
 pub(crate) use coherence::{check_gradients, spell_correction};
 use fibres::MOST_FIBRES;
 pub(crate) use frame_check::{Doubt, check_frame};

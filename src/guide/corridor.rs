@@ -100,6 +100,11 @@ impl Corridors {
         Ok(Self { bundles: (0..template.groups.len()).into_par_iter().map(of_bundle).collect::<Result<_>>()? })
     }
 
+    /// Leaves a bundle without guides, so that nothing of it is found.
+    pub fn close(&mut self, bundle: usize) {
+        self.bundles[bundle].guides.clear();
+    }
+
     pub(super) fn guides(&self) -> impl Iterator<Item = &Guide> {
         self.bundles.iter().flat_map(|corridor| &corridor.guides)
     }

@@ -1,14 +1,14 @@
-//! A lesion that nobody drew: a thick piece of what should be white matter, with no order among its fibres.
+//! Tissue with no order among its fibres: within a lesion, and as the sign of one that nobody drew.
 
-use super::{Corridors, Tissue};
+use super::{Corridors, MassEffect, Tissue};
 use crate::diffusion::morphology::{dilated, eroded, large_pieces};
-use crate::space::{Raster, Region};
+use crate::space::{Raster, Region, to_point};
 
 /// The last of a guide lies in grey matter, which has little order either. In points.
 const END_POINTS: usize = 4;
 const BLUR_MM: f64 = 2.0;
-/// Blurred coherence under this share of what chance reaches is no order at all.
-const DISORDER: f32 = 0.6;
+/// Blurred coherence under this is no order at all: over half of what chance reaches in independent voxels.
+const DISORDER: f32 = 0.047;
 /// The share of a voxel's surroundings that must be brain and not fluid.
 const SOLID: f32 = 0.7;
 /// Taken off all round, which leaves nothing of cortex between gyri.
@@ -17,9 +17,23 @@ const RIM_MM: f64 = 4.0;
 const LEAST_CORE_ML: f64 = 0.3;
 /// A second lesion counts from this share of the first.
 const LESSER_PIECE: f64 = 0.3;
+/// How far the outline of a lesion may be off.
+const DOUBTFUL_RIM_MM: f32 = 2.0;
 
-/// `fluid` is on the tissue's grid, and `least` is the coherence that chance reaches.
-pub(crate) fn suspected_lesion(tissue: &Tissue, fluid: &[bool], corridors: &Corridors, least: f32) -> Option<Region> {
+/// The voxels well within the lesion that have no order around them, and those beside these that are less coherent
+/// than `least`, which chance reaches.
+pub(super) fn destroyed(tissue: &Tissue, mass: &MassEffect, least: f32) -> Vec<usize> {
+    let (grid, core) = (*tissue.grid(), mass.surroundings(-DOUBTFUL_RIM_MM));
+    let local = Raster::from_fn(grid, |voxel, _| [tissue.coherence(voxel)]).smoothed(BLUR_MM).values;
+    let is_within = |voxel: usize| core.contains(grid.centre(voxel)) && tissue.in_brain(to_point(grid.centre(voxel)));
+    let disordered: Vec<bool> = (0..local.len()).map(|voxel| local[voxel][0] < DISORDER && is_within(voxel)).collect();
+    let beside = dilated(&grid, disordered.clone(), 2.0 * BLUR_MM);
+    let is_lost = |at: &usize| disordered[*at] || (beside[*at] && tissue.coherence(*at) < least && is_within(*at));
+    (0..local.len()).filter(is_lost).collect()
+}
+
+/// A thick piece of what should be white matter, with no order. `fluid` is on the tissue's grid.
+pub(crate) fn suspected_lesion(tissue: &Tissue, fluid: &[bool], corridors: &Corridors) -> Option<Region> {
     let grid = *tissue.grid();
     let mut expected = vec![false; grid.voxel_count()];
     for guide in corridors.guides() {
@@ -33,11 +47,10 @@ pub(crate) fn suspected_lesion(tissue: &Tissue, fluid: &[bool], corridors: &Corr
     });
     let local = local.smoothed(BLUR_MM).values;
     let disordered: Vec<bool> =
-        local.iter().map(|[coherence, solid]| *coherence < least * DISORDER && *solid > SOLID).collect();
+        local.iter().map(|[coherence, solid]| *coherence < DISORDER && *solid > SOLID).collect();
     let in_white_matter = disordered.iter().zip(&expected).map(|(disordered, expected)| *disordered && *expected);
     let core = large_pieces(&grid, eroded(&grid, in_white_matter.collect(), RIM_MM), LESSER_PIECE);
-    let millilitres =
-        core.iter().filter(|inside| **inside).count() as f64 * grid.to_world().linear.determinant().abs() / 1000.0;
+    let millilitres = core.iter().filter(|inside| **inside).count() as f64 * grid.voxel_volume() / 1000.0;
     if millilitres < LEAST_CORE_ML {
         return None;
     }

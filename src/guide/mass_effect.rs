@@ -32,6 +32,8 @@ const LEAST_GAIN: f32 = 1.05;
 const CLEARANCE_VOXELS: f32 = 0.9;
 /// A mass of 30 mm presses 15 mm of tissue into this.
 const RIM_MM: f32 = 4.0;
+/// Single voxels are seldom this coherent by chance, even where stretches of them reach much less.
+const ORDERED: f32 = 0.25;
 const SHARES: [f32; 6] = [0.0, 0.2, 0.4, 0.6, 0.8, 1.0];
 
 pub(crate) struct MassEffect {
@@ -117,13 +119,14 @@ impl MassEffect {
         let grid = tissue.grid();
         let inside = (0..grid.voxel_count()).filter(|voxel| self.depth(to_point(grid.centre(*voxel))) < 0.0);
         let is_disordered = quantile(inside.map(|voxel| tissue.coherence(voxel)).collect(), 0.75)
-            .is_some_and(|most| most < 2.0 * least);
-        self.clearance = (self.share > 0.0 && is_disordered).then(|| CLEARANCE_VOXELS * tissue.voxel_size());
+            .is_some_and(|most| most < least.max(ORDERED));
+        self.clearance =
+            (self.share > 0.0 && is_disordered).then(|| CLEARANCE_VOXELS * tissue.grid().voxel_size() as f32);
     }
 
     /// The compressed tissue around a mass that lines go round.
-    pub(super) fn rim(&self, voxel: f32) -> Option<Region> {
-        let is_rim = |[distance]: &[f32; 1]| (-voxel / 2.0..RIM_MM).contains(distance);
+    pub(super) fn rim(&self, scan: &Grid) -> Option<Region> {
+        let is_rim = |[distance]: &[f32; 1]| (-scan.voxel_size() as f32 / 2.0..RIM_MM).contains(distance);
         let rim =
             || Region::Voxels { grid: self.distance.grid, inside: self.distance.values.iter().map(is_rim).collect() };
         self.clearance.map(|_| rim())

@@ -4,6 +4,7 @@ mod chance;
 mod corridor;
 mod damage;
 mod evidence;
+mod frames;
 mod interruption;
 mod mass_effect;
 mod mirror;
@@ -66,7 +67,7 @@ impl GuidedTracker {
     /// Chance is measured along `corridors`. Without `needs_ends` a streamline may stop anywhere.
     pub fn new(tissue: Tissue, corridors: &Corridors, options: &TrackOptions, needs_ends: bool) -> Self {
         let turned = tissue.turned(options.seed);
-        let mut rules = Rules::new(options, tissue.voxel_size(), needs_ends);
+        let mut rules = Rules::new(options, tissue.grid().voxel_size() as f32, needs_ends);
         rules.least = chance::least_support(&turned, corridors, rules.cone);
         Self { tissue, turned, rules, seed: options.seed }
     }
@@ -76,12 +77,17 @@ impl GuidedTracker {
         self.rules.least.coherence
     }
 
+    /// Where the lesion has no order it has no fibres: among so many tries, a few streamlines would cross it by chance.
+    ///
     /// A mass presses several bundles into the voxels of its rim, so that those cannot be like their neighbours. They
     /// must still have a direction, and a fibre that fits.
     pub fn allow_for(&mut self, mass: &MassEffect) {
-        let Some(rim) = mass.rim(self.tissue.voxel_size()) else { return };
-        self.tissue.excuse(&rim, self.rules.least);
-        self.turned.excuse(&rim, self.rules.least);
+        let least = self.rules.least;
+        let (destroyed, rim) = (damage::destroyed(&self.tissue, mass, least.coherence), mass.rim(self.tissue.grid()));
+        for tissue in [&mut self.tissue, &mut self.turned] {
+            tissue.destroy(&destroyed);
+            rim.iter().for_each(|rim| tissue.excuse(rim, least));
+        }
     }
 
     /// One streamline beside each guide that the scan bears out, for each bundle.

@@ -2,15 +2,13 @@
 
 use fearless_simd::f32x4;
 use fearless_simd::prelude::*;
-use nalgebra::{Quaternion, UnitQuaternion, Vector5};
-use rand::RngExt;
-use rand_distr::StandardNormal;
+use nalgebra::{Matrix3, Vector5};
 use rayon::prelude::*;
 
 use super::Direction;
+use super::frames::random_frames;
 use super::tuning::{CONE_FALLOFF, LEAST_FIBRE_SHARE};
 use crate::diffusion::fibres::{FibreImage, MOST_FIBRES};
-use crate::random;
 use crate::space::{Cell, Grid, Point, Region, Rows};
 
 #[derive(Clone, Copy, Default)]
@@ -66,10 +64,20 @@ pub(super) struct Choice {
     pub support: Support,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Ground {
+    Outside,
+    Brain,
+    /// No streamline enters it, though corridors run on through it.
+    Destroyed,
+}
+
 pub(crate) struct Tissue {
     grid: Grid,
     to_voxel: Rows,
-    brain: Vec<bool>,
+    ground: Vec<Ground>,
+    /// Between neighbours along each axis.
+    noise_correlations: [f64; 3],
     /// Each voxel's place in `voxels`, whose first is empty.
     places: Vec<u32>,
     voxels: Vec<Voxel>,
@@ -78,7 +86,7 @@ pub(crate) struct Tissue {
 
 impl Tissue {
     /// The fibres in the voxels of `inside`. Streamlines stay in those of `brain`.
-    pub fn new(image: &FibreImage, brain: &[bool], inside: &[bool]) -> Self {
+    pub fn new(image: &FibreImage, brain: &[bool], inside: &[bool], noise_correlations: [f64; 3]) -> Self {
         let (grid, mut voxels) = (*image.grid(), vec![Voxel::default()]);
         let place = |(index, inside): (usize, &bool)| {
             let (record, mut voxel) = (image.record(index), Voxel::default());
@@ -92,23 +100,32 @@ impl Tissue {
             voxels.len() as u32 - 1
         };
         let places = inside.iter().enumerate().map(place).collect();
-        Self { grid, to_voxel: Rows::of(grid.to_voxel()), brain: brain.to_vec(), places, voxels, packed: Vec::new() }
-            .compared_with_neighbours()
+        Self {
+            grid,
+            to_voxel: Rows::of(grid.to_voxel()),
+            ground: brain.iter().map(|brain| if *brain { Ground::Brain } else { Ground::Outside }).collect(),
+            noise_correlations,
+            places,
+            voxels,
+            packed: Vec::new(),
+        }
+        .compared_with_neighbours()
     }
 
-    /// The null: the same voxels, each with its fibres turned at random.
+    /// The null: the same voxels, each with its fibres turned at random. Neighbours are turned alike as far as they
+    /// share their noise, since the same blur lends order to tissue that has none.
     pub(super) fn turned(&self, seed: u64) -> Self {
-        const VOXELS_A_STREAM: usize = 4096;
-        let mut voxels = self.voxels.clone();
-        voxels.par_chunks_mut(VOXELS_A_STREAM).enumerate().for_each(|(stream, voxels)| {
-            let mut generator = random::stream(seed, u64::MAX - stream as u64);
-            for voxel in voxels {
-                let parts: [f32; 4] = std::array::from_fn(|_| generator.sample(StandardNormal));
-                let turn = UnitQuaternion::from_quaternion(Quaternion::from(parts));
-                voxel.axes = voxel.axes.map(|axis| turn * axis);
-            }
-        });
-        Self { brain: self.brain.clone(), places: self.places.clone(), voxels, packed: Vec::new(), ..*self }
+        let frames = random_frames(&self.grid, &self.places, self.noise_correlations, seed);
+        let turn = |(voxel, frame): (&Voxel, Matrix3<f32>)| {
+            let [first, second, _] = voxel.axes;
+            let normal =
+                [second, Direction::x(), Direction::y()].iter().find_map(|other| first.cross(other).try_normalize(0.1));
+            let normal = normal.unwrap_or_default();
+            let turn = frame * Matrix3::from_columns(&[first, normal.cross(&first), normal]).transpose();
+            Voxel { axes: voxel.axes.map(|axis| turn * axis), ..*voxel }
+        };
+        let voxels = self.voxels.par_iter().zip(frames).map(turn).collect();
+        Self { ground: self.ground.clone(), places: self.places.clone(), voxels, packed: Vec::new(), ..*self }
             .compared_with_neighbours()
     }
 
@@ -124,16 +141,9 @@ impl Tissue {
         }
     }
 
-    /// Takes the fibres out of the voxels of `region`.
-    pub fn clear(&mut self, region: &Region) {
-        let grid = self.grid;
-        let within = self.places.iter_mut().enumerate().filter(|(index, _)| region.contains(grid.centre(*index)));
-        within.for_each(|(_, place)| *place = 0);
-    }
-
-    /// The edge of a cube with a voxel's volume, in mm.
-    pub fn voxel_size(&self) -> f32 {
-        self.grid.to_world().linear.determinant().abs().cbrt() as f32
+    /// Takes the fibres out of these voxels, and keeps streamlines out of them.
+    pub(super) fn destroy(&mut self, voxels: &[usize]) {
+        voxels.iter().for_each(|voxel| (self.places[*voxel], self.ground[*voxel]) = (0, Ground::Destroyed));
     }
 
     pub fn grid(&self) -> &Grid {
@@ -142,14 +152,14 @@ impl Tissue {
 
     #[inline(always)]
     pub(super) fn in_brain(&self, point: Point) -> bool {
-        self.holds(self.to_voxel.apply(point))
+        self.ground_at(self.to_voxel.apply(point)) != Ground::Outside
     }
 
     #[inline(always)]
-    fn holds(&self, at: Point) -> bool {
+    fn ground_at(&self, at: Point) -> Ground {
         let (size, nearest) = (self.grid.size(), |axis: usize| (at[axis] + 0.5) as i32 as usize);
-        (0..3).all(|axis| at[axis] >= -0.5 && nearest(axis) < size[axis])
-            && self.brain[self.grid.index([nearest(0), nearest(1), nearest(2)])]
+        let is_in_view = (0..3).all(|axis| at[axis] >= -0.5 && nearest(axis) < size[axis]);
+        if is_in_view { self.ground[self.grid.index([nearest(0), nearest(1), nearest(2)])] } else { Ground::Outside }
     }
 
     /// Zero for a voxel without fibres.
@@ -206,7 +216,7 @@ impl Tissue {
     #[inline(always)]
     pub(super) fn choose<S: Simd>(&self, simd: S, position: Direction, wanted: Direction, cone: f32) -> Choice {
         let (at, size) = (self.to_voxel.apply(position.into()), self.grid.size());
-        if !self.holds(at) {
+        if self.ground_at(at) != Ground::Brain {
             return Choice::default();
         }
         let (zero, falloff) = (f32x4::splat(simd, 0.0), CONE_FALLOFF / (1.0 - cone).powi(2));

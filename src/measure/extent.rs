@@ -19,7 +19,7 @@ pub(super) fn volume(batches: &[Batch], grid: &Grid) -> Result<f64> {
     let voxels = voxels.ok_or_else(|| {
         Error::input("a bundle spans a billion voxels", "Check that it is in millimetres, or raise volume_voxel")
     })?;
-    Ok(voxels as f64 * grid.to_world().linear.determinant().abs())
+    Ok(voxels as f64 * grid.voxel_volume())
 }
 
 #[inline(always)]

@@ -45,7 +45,7 @@ pub(crate) fn measure_regions(labels: &Volume, maps: &[(String, Volume)], contex
         let weights = vec![1.0; points.len()];
         let summaries: Vec<_> = sampler.sample(points).iter().map(|values| summarise(&[(values, &weights)])).collect();
         let count = Some(points.len()).filter(|count| *count > 0);
-        let volume = count.map_or(f64::NAN, |count| count as f64 * grid.to_world().linear.determinant().abs());
+        let volume = count.map_or(f64::NAN, |count| count as f64 * grid.voxel_volume());
         let size: [Cell; 3] = [name.as_str().into(), count.into(), rounded(volume)];
         counter.add(1).map(|()| size.into_iter().chain(map_cells(&summaries)).collect())
     };

@@ -3,7 +3,7 @@
 use super::summary::Summary;
 use crate::catalog::{self, Side};
 use crate::error::{Error, Result};
-use crate::table::{Cell, Table};
+use crate::table::{Cell, Table, to_decimals};
 use crate::tracts::{Finding, Group};
 
 const SIGNIFICANT_DIGITS: i32 = 7;
@@ -62,10 +62,9 @@ pub(super) fn add_findings(table: &mut Table, groups: &[Group]) {
     table.columns.extend(columns.map(String::from));
     for row in &mut table.rows {
         let finding = groups.iter().find(|group| group.name == row[0].text()).and_then(Finding::of);
-        let shown =
-            |value: Option<f32>, scale: f64| value.map(|value| (f64::from(value) * scale).round() / scale).into();
+        let shown = |value: Option<f32>, decimals| value.map(|value| to_decimals(value, decimals)).into();
         row.push(finding.map(|finding| finding.status.name()).into());
-        row.push(shown(finding.map(|finding| finding.evidence), 1000.0));
-        row.extend([0, 1, 2].map(|axis| shown(finding.and_then(|finding| Some(finding.interrupted_at?[axis])), 10.0)));
+        row.push(shown(finding.map(|finding| finding.evidence), 3));
+        row.extend([0, 1, 2].map(|axis| shown(finding.and_then(|finding| Some(finding.interrupted_at?[axis])), 1)));
     }
 }

@@ -25,6 +25,8 @@ pub(crate) enum Place {
     InFolder(&'static str),
     /// Nowhere: it is made only when asked for.
     OnRequest,
+    /// The same, but it may be asked for with an empty path, and then goes beside the others under this name.
+    OnRequestAs(&'static str),
 }
 
 #[derive(Debug, Clone)]

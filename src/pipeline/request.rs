@@ -106,16 +106,15 @@ impl Request {
 
     pub(super) fn keeps(&self, output: &Output) -> bool {
         let unstated = self.kept.is_empty() && self.destinations.is_empty();
-        self.kept.contains(output.name) || (unstated && output.place != Place::OnRequest)
+        self.kept.contains(output.name) || (unstated && matches!(output.place, Place::Main | Place::InFolder(_)))
     }
 
-    /// An output on request that is given an empty path goes beside the others, under the name of its flag.
     pub(super) fn destination(&self, output: &Output) -> Option<PathBuf> {
         let main = self.destinations.get("output");
         match (self.destinations.get(output.name), output.place) {
-            (Some(path), Place::OnRequest) if path.as_os_str().is_empty() => {
+            (Some(path), Place::OnRequestAs(name)) if path.as_os_str().is_empty() => {
                 let folder = if self.command.writes_folder() { main?.as_path() } else { main?.parent()? };
-                Some(folder.join(output.name.replace('_', "-")))
+                Some(folder.join(name))
             }
             (None, Place::InFolder(name)) => Some(main?.join(name)),
             (path, _) => path.cloned(),

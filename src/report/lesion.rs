@@ -9,6 +9,7 @@ use crate::catalog;
 use crate::error::Result;
 use crate::measure::{Lesion, OUTLINE, Proximity, Relation};
 use crate::space::{Vector, Volume, bounds, to_point, to_vector};
+use crate::table::to_decimals;
 use crate::tracts::{Finding, Group};
 
 /// So many rows leave room for the pictures on one sheet, and so many outlines can be told apart.
@@ -129,7 +130,7 @@ impl Surroundings<'_> {
             &positions().map(|position| self.lesion.contains(position)).collect::<Vec<_>>(),
             LESION_COLOUR,
         );
-        let percent = |mm: f64| (1000.0 * mm / width).round() / 10.0;
+        let percent = |mm: f64| to_decimals(100.0 * mm / width, 1);
         Ok(json!({
             "name": plane.name,
             "letters": plane.letters,

@@ -59,7 +59,7 @@ pub(crate) fn outlined_slices(image: &Volume, outlined: &Volume, level: f32) -> 
     let (grid, width) = (outlined.grid(), VIEWS.len() * SIDE);
     let brain = || (0..grid.voxel_count()).filter(|voxel| outlined.values()[*voxel] > 0.0);
     let count = brain().count().max(1) as f64;
-    let size = (count * grid.to_world().linear.determinant().abs()).cbrt();
+    let size = (count * grid.voxel_volume()).cbrt();
     // Beside the midline, which would show only the fissure.
     let centre = brain().map(|voxel| grid.centre(voxel)).sum::<Vector>() / count + Vector::x() * 0.08 * size;
     let place = |index: usize| {

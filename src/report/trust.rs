@@ -8,6 +8,7 @@ use super::ScanQuality;
 use super::page::grouped;
 use crate::catalog;
 use crate::space::Grid;
+use crate::table::to_decimals;
 use crate::tracts::{Finding, Group, Status};
 
 const UNWEIGHTED_B: f64 = 50.0;
@@ -88,7 +89,7 @@ fn shells(shells: &[(f64, usize)], grid: &Grid) -> Check {
     let (unweighted, weighted): (Vec<_>, Vec<_>) = shells.iter().copied().partition(|(b, _)| *b <= UNWEIGHTED_B);
     let total = |shells: &[(f64, usize)]| shells.iter().map(|(_, volumes)| volumes).sum::<usize>();
     let listed: Vec<String> = weighted.iter().map(|(b, volumes)| format!("{volumes} at b = {b:.0}")).collect();
-    let [x, y, z] = grid.spacing().map(|edge| (edge * 100.0).round() / 100.0);
+    let [x, y, z] = grid.spacing().map(|edge| to_decimals(edge, 2));
     let mut words = format!(
         "Volumes: {} s/mm², and {} unweighted. Voxels of {x} × {y} × {z} mm.",
         listed.join(", "),
@@ -108,7 +109,7 @@ fn shells(shells: &[(f64, usize)], grid: &Grid) -> Check {
 
 /// Which sides of the brain the scan leaves out.
 fn cuts(inside: &[bool], grid: &Grid) -> Vec<&'static str> {
-    let voxel_mm3 = grid.to_world().linear.determinant().abs();
+    let voxel_mm3 = grid.voxel_volume();
     let mut on_faces = [[0_usize; 2]; 3];
     for at in inside.iter().enumerate().filter(|(_, inside)| **inside).map(|(voxel, _)| grid.voxel(voxel)) {
         for (axis, [first, last]) in on_faces.iter_mut().enumerate() {
@@ -138,7 +139,7 @@ pub(crate) fn cut_warning(inside: &[bool], grid: &Grid) -> Option<String> {
 
 fn mask(inside: &[bool], grid: &Grid) -> Check {
     let (voxels, cuts) = (inside.iter().filter(|inside| **inside).count(), cuts(inside, grid));
-    let millilitres = voxels as f64 * grid.to_world().linear.determinant().abs() / 1000.0;
+    let millilitres = voxels as f64 * grid.voxel_volume() / 1000.0;
     let unusual = !USUAL_BRAIN_ML.contains(&millilitres);
     let mut words = format!(
         "It holds {} ml, which is {}the size of a human brain.",

@@ -74,15 +74,14 @@ fn path_argument(name: &'static str) -> Arg {
 }
 
 fn output_argument(output: &Output) -> Arg {
-    let help = match output.place {
-        Place::InFolder(name) => format!("{} [default: DIR/{name}]", output.help),
-        _ => output.help.to_owned(),
-    };
-    let argument = path_argument(output.name).value_name("PATH").help_heading("Outputs");
-    if output.name == "bundle_maps" {
-        return argument.num_args(0..=1).default_missing_value("").help(help + " [without a path: DIR/bundle-maps]");
+    let (argument, help) = (path_argument(output.name).value_name("PATH").help_heading("Outputs"), output.help);
+    match output.place {
+        Place::InFolder(name) => argument.help(format!("{help} [default: DIR/{name}]")),
+        Place::OnRequestAs(name) => {
+            argument.num_args(0..=1).default_missing_value("").help(format!("{help} [without a path: DIR/{name}]"))
+        }
+        Place::Main | Place::OnRequest => argument.help(help),
     }
-    argument.help(help)
 }
 
 fn param_argument(command: &Command, param: &Param) -> Arg {

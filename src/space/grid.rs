@@ -52,6 +52,16 @@ impl Grid {
         std::array::from_fn(|axis| self.to_world.linear.column(axis).norm())
     }
 
+    /// In mm³.
+    pub fn voxel_volume(&self) -> f64 {
+        self.to_world.linear.determinant().abs()
+    }
+
+    /// The edge of a cube with a voxel's volume, in mm.
+    pub fn voxel_size(&self) -> f64 {
+        self.voxel_volume().cbrt()
+    }
+
     /// The first axis runs fastest.
     #[inline]
     pub fn index(&self, [i, j, k]: [usize; 3]) -> usize {

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from bundle_cases import Labelled
 from nibabel.affines import apply_affine
+from scipy.ndimage import gaussian_filter
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
@@ -62,7 +63,7 @@ def head(fascicle, tmp_path_factory):
 
 
 def run(fascicle, head, scan, out, *flags):
-    fewer = ("--seed-count", 2000, "--bundle-lines", 300)
+    fewer = ("--seed-count", 2000, "--bundle-lines", 300, "--correct", "off")
     summary = fascicle("run", scan, "--template", head.template, "-o", out, *fewer, *flags)
     return summary, Labelled.read(out / "tracts.trx")
 
@@ -137,11 +138,14 @@ def test_an_outline_hangs_neither_on_the_seeds_nor_on_their_number(fascicle, hea
     assert many[tuple(voxels.T)].mean() > 0.85
 
 
-@pytest.mark.parametrize("damage", ["no direction", "random directions"])
+@pytest.mark.parametrize("damage", ["no direction", "random directions", "random directions, blurred and drawn"])
 def test_nothing_is_drawn_through_destroyed_tissue(fascicle, head, tmp_path, damage):
-    inside = head.ball(14)
-    axes = Rotation.random(inside.sum(), 1).apply([1, 0, 0]) * (damage == "random directions")
-    summary, result = run(fascicle, head, head.replaced(tmp_path, inside, axes), tmp_path / "out")
+    inside, values, flags = head.ball(14), head.values.copy(), ["--only", "CST"]
+    values[inside] = head.signal(Rotation.random(inside.sum(), 1).apply([1, 0, 0]) * (damage != "no direction"))
+    if "blurred" in damage:
+        # As a scanner's filter or a resampling does, which makes neighbours alike.
+        values, flags = gaussian_filter(values, [0.6, 0.6, 0.6, 0]), [*flags, "--lesion", tmp_path / "lesion.nii"]
+    summary, result = run(fascicle, head, head.save(tmp_path, values, inside), tmp_path / "out", *flags)
     assert np.linalg.norm(np.vstack([*lines_of(result, CST), [[1e3] * 3]]) - head.site, axis=1).min() > 7
     finding = summary["findings"][CST]
     assert finding["status"] == "not found" and "lesion" in finding["likely_cause"]
@@ -149,6 +153,8 @@ def test_nothing_is_drawn_through_destroyed_tissue(fascicle, head, tmp_path, dam
     assert summary["findings"]["CorticospinalTract_R"]["status"] == "found"
     assert any("Left corticospinal tract is interrupted" in warning for warning in summary["warnings"])
     assert json.loads((tmp_path / "out/run.json").read_text())["warnings"] == summary["warnings"]
+    if "drawn" in damage:
+        assert rows_of(tmp_path / "out/measures.csv")[CST]["lesion_relation"] == "interrupted"
     stumps = lines_of(Labelled.read(tmp_path / "out/stumps.trx"), CST)
     below = np.mean([stump[:, 2].mean() < head.site[2] for stump in stumps])
     assert 0.2 < below < 0.8
@@ -170,6 +176,8 @@ def test_a_bundle_is_followed_round_a_long_mass(fascicle, head, tmp_path):
     summary, result = run(fascicle, head, head.save(tmp_path, values, mass), tmp_path / "out", "--only", CST, *flags)
     assert summary["lesion"]["mass_effect"] >= 0.6
     assert summary["findings"][CST]["status"] == "found" and not summary["findings"][CST]["interrupted"]
+    row = rows_of(tmp_path / "out/measures.csv")[CST]
+    assert (row["lesion_relation"], float(row["clearance_mm"])) == ("displaced", 0)
     found = np.vstack(lines_of(result, CST))
     assert np.linalg.norm((found - centre) / (radii - 4), axis=1).min() > 1
     assert np.quantile(cKDTree(found).query(points[::10])[0], 0.9) < 3
@@ -181,7 +189,8 @@ def test_a_lesion_that_spares_the_fibres_is_passed_through(fascicle, head, tmp_p
     flags = ("--only", CST, "--lesion", tmp_path / "lesion.nii")
     summary, _ = run(fascicle, head, head.save(tmp_path, values, inside), tmp_path / "out", *flags)
     assert summary["lesion"]["mass_effect"] == 0 and summary["findings"][CST]["evidence"] > 0.7
-    assert float(rows_of(tmp_path / "out/measures.csv")[CST]["lesion_share"]) > 0.9
+    row = rows_of(tmp_path / "out/measures.csv")[CST]
+    assert float(row["lesion_share"]) > 0.9 and row["lesion_relation"] == "passing through"
 
 
 def test_a_bundle_beyond_the_field_of_view_is_said_to_be(fascicle, head, tmp_path):

@@ -98,7 +98,7 @@ impl Field {
 /// The integral of the product of two fields, in mm³.
 pub(super) fn inner_product(first: &[f32], second: &[f32], grid: &Grid) -> f64 {
     let sum: f64 = first.iter().zip(second).map(|(a, b)| f64::from(a * b)).sum();
-    sum * grid.to_world().linear.determinant().abs()
+    sum * grid.voxel_volume()
 }
 
 fn shared(first: &Range<usize>, second: &Range<usize>) -> Range<usize> {

@@ -85,7 +85,7 @@ impl Parcellation {
     }
 
     pub(super) fn voxel_volume(&self) -> f64 {
-        self.grid.to_world().linear.determinant().abs()
+        self.grid.voxel_volume()
     }
 
     /// The parcel and the centre of each voxel that has one.

@@ -14,8 +14,11 @@ use crate::error::Result;
 use crate::guide::{GuidedBundle, MassEffect};
 use crate::pipeline::Job;
 use crate::space::{Grid, Point, Region, Vector, to_point};
+use crate::table::to_decimals;
 use crate::tracts::{Status, Tracts};
 
+/// Fewer streamlines show no bundle.
+pub const FEWEST_LINES: usize = 10;
 /// Healthy twins' volumes differ by less than this factor.
 const LOPSIDED: f32 = 3.0;
 /// With fewer, crossings are often not resolved.
@@ -63,12 +66,12 @@ pub fn tell_findings(job: &mut Job, naming: &Naming, bundles: &[GuidedBundle], k
     let cause = |at: usize| known.likely_cause(at, naming.wanted[at], &bundles[at]);
     let described = |(at, bundle): (usize, &GuidedBundle)| {
         let interruption = bundle.interruption.as_ref().map(|interruption| {
-            json!({"place": interruption.place.map(|at| rounded(at, 1)), "share": rounded(interruption.share, 2)})
+            json!({"place": interruption.place.map(|at| to_decimals(at, 1)), "share": to_decimals(interruption.share, 2)})
         });
         let finding = json!({
             "status": bundle.status.name(),
-            "evidence": rounded(bundle.evidence, 3),
-            "share_in_scan": rounded(bundle.scanned, 2),
+            "evidence": to_decimals(bundle.evidence, 3),
+            "share_in_scan": to_decimals(bundle.scanned, 2),
             "likely_cause": (bundle.status != Status::Found).then(|| cause(at)),
             "interrupted": interruption,
         });
@@ -111,17 +114,31 @@ pub fn tell_findings(job: &mut Job, naming: &Naming, bundles: &[GuidedBundle], k
     Ok(())
 }
 
+/// After naming the streamlines of the whole brain, which gives no evidence but their number.
+pub fn warn_of_missing_bundles(job: &Job, naming: &Naming, tracts: &Tracts) {
+    let major = naming.major().into_iter().map(|at| &tracts.groups[at]);
+    let missing: Vec<_> =
+        major.filter(|group| group.members.len() < FEWEST_LINES).map(|group| catalog::title(&group.name)).collect();
+    if !missing.is_empty() {
+        job.context.warn(format!(
+            "A major bundle has under {FEWEST_LINES} streamlines: {}. Whole-brain tracking often misses a bundle that \
+             is there; guided tracking gives the evidence for each.",
+            missing.join("; ")
+        ));
+    }
+}
+
 fn tell_of_lesion(job: &mut Job, naming: &Naming, placed: &Placed) {
     let Some(Region::Voxels { grid, inside }) = &placed.lesion else { return };
     let (sum, count) = (0..inside.len())
         .filter(|voxel| inside[*voxel])
         .fold((Vector::zeros(), 0.0), |(sum, count), voxel| (sum + grid.centre(voxel), count + 1.0));
-    let (centre, millilitres) = (to_point(sum / count), count * grid.to_world().linear.determinant().abs() / 1000.0);
+    let (centre, millilitres) = (to_point(sum / count), count * grid.voxel_volume() / 1000.0);
     let described = json!({
         "given": naming.lesion.is_some(),
-        "centre": centre.map(|at| rounded(at, 1)),
-        "volume_ml": rounded(millilitres as f32, 1),
-        "mass_effect": placed.mass.as_ref().map(|mass| rounded(mass.share, 2)),
+        "centre": centre.map(|at| to_decimals(at, 1)),
+        "volume_ml": to_decimals(millilitres, 1),
+        "mass_effect": placed.mass.as_ref().map(|mass| to_decimals(mass.share, 2)),
     });
     job.note("lesion", described);
     match &placed.mass {
@@ -145,11 +162,7 @@ fn voxels_entered(bundle: &GuidedBundle, grid: &Grid, context: &Context) -> Resu
     Ok(counts.iter().filter(|count| **count > 0.0).count() as f32)
 }
 
-fn rounded(value: f32, decimals: i32) -> f64 {
-    (f64::from(value) * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals) + 0.0
-}
-
 fn spelled(place: Point) -> String {
-    let [right, anterior, superior] = place.map(|at| rounded(at, 0));
+    let [right, anterior, superior] = place.map(|at| to_decimals(at, 0));
     format!("R {right}, A {anterior}, S {superior} mm")
 }

@@ -4,12 +4,13 @@ use serde_json::json;
 
 use super::gradient_check::{GradientStatus, report_gradient_check};
 use super::peaks::fibre_counts;
+use super::scaling::fa_scale;
 use super::signal_check::{checked_scan, shells_for_tensor};
 use crate::context::Context;
 use crate::data::DataKind;
 use crate::diffusion::csd::{self, CsdOptions, Response, deconvolve, find_peaks};
 use crate::diffusion::{
-    FitMethod, Scan, Shell, StickOptions, TensorMaps, anisotropic_voxels, brain_mask, fit_sticks, fit_tensors,
+    Anisotropy, FitMethod, Scan, Shell, StickOptions, TensorMaps, brain_mask, fit_sticks, fit_tensors, test_anisotropy,
     voxels_holding_values, voxels_within,
 };
 use crate::error::{Error, Result};
@@ -95,8 +96,10 @@ pub struct Fitted {
     pub peaks: Option<Volume>,
     /// The FODs and the response's text, if the plan keeps them.
     pub deconvolved: Option<(Volume, String)>,
-    /// The voxels whose signal depends on direction, for csd and guided tracking; otherwise all of `inside`.
-    pub anisotropic: Vec<bool>,
+    /// Tested for csd and guided tracking alone.
+    pub anisotropy: Anisotropy,
+    /// What to multiply the usual thresholds of FA by.
+    pub fa_scale: f64,
     /// Unguided streamlines stray on the peaks of a poor scan, and then follow the tensor unless told otherwise.
     pub peaks_suit_whole_brain: bool,
     pub shells: Vec<Shell>,
@@ -143,20 +146,20 @@ pub fn fit_scan_as(job: &mut Job, volume: Volume, plan: Plan, context: &Context)
     describe(job, &scan.shells(), scan.grid(), &inside);
     let gradient_check = report_gradient_check(job, &volume, &maps);
     let fibres = context.part(0.2, 1.0, "Finding the fibres");
-    let anisotropic = if plan.is_guided || model == Model::Csd {
-        anisotropic_voxels(&scan, &inside, &fibres.part(0.0, 0.1, "Finding the fibres"))?
+    let anisotropy = if plan.is_guided || model == Model::Csd {
+        test_anisotropy(&scan, &inside, &fibres.part(0.0, 0.1, "Finding the fibres"))?
     } else {
-        inside.clone()
+        Anisotropy::untested(&inside)
     };
     let (mut peaks, mut deconvolved) = (None, None);
     if model == Model::Sticks {
         peaks = Some(job.blame("input", fit_sticks(&scan, &tensor, &inside, &job.options(), &fibres))?);
     } else if model == Model::Csd {
-        let (given, within) = (given_response(job, &scan)?, if plan.keeps_fod { &inside } else { &anisotropic });
+        let (given, within) = (given_response(job, &scan)?, if plan.keeps_fod { &inside } else { &anisotropy.voxels });
         let response = given.map_or_else(|| job.blame("input", Response::estimate(&scan, &maps, &inside)), Ok)?;
         let fod = deconvolve(&scan, within, &response, &job.options(), &fibres.part(0.1, 0.8, "Deconvolving"))?;
         job.note("fod_order", harmonic_order(fod.components()));
-        peaks = Some(find_peaks(&fod, &anisotropic, &fibres.part(0.8, 1.0, "Deconvolving"))?);
+        peaks = Some(find_peaks(&fod, &anisotropy.voxels, &fibres.part(0.8, 1.0, "Deconvolving"))?);
         deconvolved = plan.keeps_fod.then(|| (fod, response.to_text(&scan.shells())));
     }
     if peaks.take_if(|peaks| plan.model == Model::Auto && model == Model::Sticks && !has_crossings(peaks)).is_some() {
@@ -168,12 +171,13 @@ pub fn fit_scan_as(job: &mut Job, volume: Volume, plan: Plan, context: &Context)
         job.note("model_reason", reason);
     }
     Ok(Fitted {
+        fa_scale: fa_scale(&maps.fa, &inside),
         inside,
         tensor,
         maps,
         peaks,
         deconvolved,
-        anisotropic,
+        anisotropy,
         peaks_suit_whole_brain: plan.model != Model::Auto || is_rich(&scan),
         shells: scan.shells(),
         directions: scan.direction_count(),
@@ -242,7 +246,7 @@ fn describe(job: &mut Job, shells: &[Shell], grid: &Grid, inside: &[bool]) {
     let named: Vec<_> = shells.iter().map(|shell| format!("{} at b = {:.0}", shell.volumes, shell.b_value)).collect();
     job.say(format!("Volumes: {}", named.join(", ")));
     let voxels = inside.iter().filter(|inside| **inside).count();
-    let volume = voxels as f64 * grid.to_world().linear.determinant().abs();
+    let volume = voxels as f64 * grid.voxel_volume();
     job.note("mask_voxels", voxels);
     job.note("mask_volume_mm3", volume.round());
     job.say(format!("Mask: {voxels} voxels, {:.0} ml", volume / 1000.0));

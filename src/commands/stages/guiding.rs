@@ -1,18 +1,18 @@
 //! The stage that `track --template` and `run` share: from a subject's fibres and a template to whole bundles, each
 //! with its evidence.
 
-use super::findings::{Circumstances, tell_findings};
+use super::findings::{Circumstances, FEWEST_LINES, tell_findings};
 use super::fitting::{Fitted, given_mask};
 use super::naming::Naming;
 use super::placing_corridors::{Brain, place_corridors};
 use super::rois::rois;
-use super::scaling::anisotropy_share;
+use super::scaling::fa_scale;
 use crate::bundle::{Bundling, Labels};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::diffusion::csd::find_peaks;
 use crate::diffusion::fibres::FibreImage;
-use crate::diffusion::{TensorMaps, voxels_holding_values};
+use crate::diffusion::{Anisotropy, TensorMaps, voxels_holding_values};
 use crate::error::Result;
 use crate::guide::{GuidedBundle, Tissue, has_common_ends, thicknesses};
 use crate::memory;
@@ -28,8 +28,6 @@ const LEAST_FA: f32 = 0.12;
 const FLUID: f32 = 2.0e-3;
 /// A bundle that is thinner, in voxels, fills none of them: it is weak at best, and not found if it is under one.
 const RESOLVED_VOXELS: f32 = 1.4;
-/// Fewer streamlines show no bundle.
-const FEWEST_LINES: usize = 10;
 const USUAL_LENGTH_MM: f64 = 90.0;
 
 options! {
@@ -64,8 +62,8 @@ pub struct Fibres {
 
 impl Fibres {
     pub fn of_scan(job: &Job, fitted: &Fitted, context: &Context) -> Result<Self> {
-        let Fitted { tensor, inside, maps, anisotropic, peaks, .. } = fitted;
-        let fibres = Self::of_tensors(job, (tensor, maps), inside, (peaks.as_ref(), anisotropic), context)?;
+        let Fitted { tensor, inside, maps, anisotropy, fa_scale, peaks, .. } = fitted;
+        let fibres = Self::of_tensors(job, (tensor, maps, *fa_scale), inside, (peaks.as_ref(), anisotropy), context)?;
         Ok(Self { directions: Some(fitted.directions), ..fibres })
     }
 
@@ -86,30 +84,31 @@ impl Fibres {
             _ => {
                 let inside = holding()?;
                 let maps = TensorMaps::new(model, &inside, context)?;
-                return Self::of_tensors(job, (model, &maps), &inside, (None, &inside), context);
+                let tensors = (model, &maps, fa_scale(&maps.fa, &inside));
+                return Self::of_tensors(job, tensors, &inside, (None, &Anisotropy::untested(&inside)), context);
             }
         };
         let image = job.blame("input", FibreImage::new(&peaks, context))?;
         let (inside, occupied) = (within(vec![true; model.grid().voxel_count()]), within(image.voxels_above(0.0)));
         let scouts = scout::through_fibres(&image, &inside, context)?;
-        Ok(Self { tissue: Tissue::new(&image, &inside, &occupied), scouts, fluid: None, directions: None })
+        Ok(Self { tissue: Tissue::new(&image, &inside, &occupied, [0.0; 3]), scouts, fluid: None, directions: None })
     }
 
     /// Without peaks, each tensor is one fibre.
     fn of_tensors(
         job: &Job,
-        (tensor, maps): (&Volume, &TensorMaps),
+        (tensor, maps, fa_scale): (&Volume, &TensorMaps, f64),
         inside: &[bool],
-        (peaks, anisotropic): (Option<&Volume>, &[bool]),
+        (peaks, anisotropy): (Option<&Volume>, &Anisotropy),
         context: &Context,
     ) -> Result<Self> {
         let has_fibres = |(anisotropic, fa): (&bool, &f32)| *anisotropic && (peaks.is_some() || *fa > LEAST_FA);
-        let occupied: Vec<bool> = anisotropic.iter().zip(maps.fa.values()).map(has_fibres).collect();
+        let occupied: Vec<bool> = anisotropy.voxels.iter().zip(maps.fa.values()).map(has_fibres).collect();
         let peaks = peaks.map_or_else(|| maps.v1.with_content(Content::Peaks), |peaks| Ok(peaks.clone()))?;
         let image = job.blame("input", FibreImage::new(&peaks, context))?;
         Ok(Self {
-            tissue: Tissue::new(&image, inside, &occupied),
-            scouts: scout::through_tensors(tensor, inside, &maps.fa, anisotropy_share(&maps.fa, inside), context)?,
+            tissue: Tissue::new(&image, inside, &occupied, anisotropy.noise_correlations),
+            scouts: scout::through_tensors(tensor, inside, &maps.fa, fa_scale, context)?,
             fluid: Some(maps.md.values().iter().map(|diffusivity| *diffusivity > FLUID).collect()),
             directions: None,
         })
@@ -133,7 +132,16 @@ impl Fibres {
         }
         let brain = Brain { tissue: self.tissue, scouts: &self.scouts, fluid: self.fluid.as_deref() };
         let placed = place_corridors(naming, brain, (&options, needs_ends), &context.part(0.0, 0.45, "Registering"));
-        let placed = job.blame("input", placed)?;
+        let mut placed = job.blame("input", placed)?;
+        let grid = *placed.tracker.tissue.grid();
+        let voxels_across: Vec<f32> =
+            thicknesses(&naming.template).iter().map(|mm| mm / grid.voxel_size() as f32).collect();
+        // Whatever would be followed there are its neighbours' fibres.
+        naming
+            .wanted
+            .iter()
+            .filter(|bundle| voxels_across[**bundle] < 1.0)
+            .for_each(|bundle| placed.corridors.close(*bundle));
         let count = job.options::<GuidingOptions>().bundle_lines + further;
         // They are held as lines, joined, and then joined to the unguided ones.
         let points = (count * naming.wanted.len()) as f64 * USUAL_LENGTH_MM / options.step;
@@ -141,8 +149,6 @@ impl Fibres {
         let tracking = context.part(0.45, 1.0, "Tracking each bundle");
         let mut bundles =
             placed.tracker.track(&placed.corridors, &naming.wanted, count, placed.lesion.as_ref(), &tracking)?;
-        let (grid, voxel) = (*placed.tracker.tissue.grid(), placed.tracker.tissue.voxel_size());
-        let voxels_across: Vec<f32> = thicknesses(&naming.template).iter().map(|thickness| thickness / voxel).collect();
         // A line from end to end is never a fragment, which is all that the usual shortest length is there to drop.
         let shortest = Some(options.min_length).filter(|asked| *asked != TrackOptions::default().min_length);
         let (rois, lengths) = (rois(job, None)?, shortest.unwrap_or(0.0)..=options.max_length);
@@ -183,9 +189,8 @@ impl Fibres {
 
 /// The evidence of fibres is not enough where the voxels are too coarse, or the template may lie on other fibres.
 fn limit_status(bundle: &mut GuidedBundle, voxels_across: f32, is_placed_well: bool) {
-    if voxels_across < 1.0 || bundle.status == Status::OutsideScan {
-        // Whatever was followed there were its neighbours' fibres.
-        (bundle.status, bundle.evidence, bundle.interruption) = (bundle.status.max(Status::NotFound), 0.0, None);
+    if bundle.status == Status::OutsideScan {
+        (bundle.evidence, bundle.interruption) = (0.0, None);
     }
     if voxels_across < RESOLVED_VOXELS || !is_placed_well {
         bundle.status = bundle.status.max(Status::Weak);
@@ -208,7 +213,7 @@ fn joined(naming: &Naming, unguided: Option<Tracts>, bundles: Vec<GuidedBundle>)
     let mut guided = Tracts::from_lines(bundles.into_iter().flat_map(|bundle| bundle.lines).map(|(line, _)| line));
     guided.line_data = Stop::ARRAYS.map(|name| Array::new(name, 1, vec![Stop::BundleEnd as u8; guided.len()])).into();
     let mut tracts = unguided.map_or(guided.clone(), |unguided| Tracts::concat(&[unguided, guided]));
-    let flags: Vec<u8> = choices.iter().map(|choice| choice.is_some().into()).collect();
+    let flags: Vec<u8> = choices.iter().map(|choice| u8::from(choice.is_some())).collect();
     tracts.set_line_data(Array::new(GUIDED_ARRAY, 1, flags));
     (tracts, Labels::exclusive(naming.template.groups.len(), &choices), findings)
 }

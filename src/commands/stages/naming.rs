@@ -78,7 +78,7 @@ pub fn outputs(place: fn(&'static str) -> Place) -> Vec<Output> {
             "bundle_maps",
             "Map of each bundle",
             DataKind::File,
-            Place::OnRequest,
+            Place::OnRequestAs("bundle-maps"),
             "A folder with a volume for each bundle: how surely each voxel belongs to it. Its outline lies at 0.5.",
         ),
         Output::new(

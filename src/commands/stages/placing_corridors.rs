@@ -6,6 +6,7 @@ use crate::bundle::Placement;
 use crate::context::Context;
 use crate::error::Result;
 use crate::guide::{Corridors, GuidedTracker, MassEffect, Tissue, suspected_lesion, with_mirror_images};
+use crate::sampling::spread_sample;
 use crate::space::Region;
 use crate::track::TrackOptions;
 use crate::tracts::Tracts;
@@ -14,10 +15,10 @@ use crate::tracts::Tracts;
 const TRIAL_GUIDES: usize = 60;
 /// More guides add time and no detail: they would lie closer together than a voxel.
 const MOST_GUIDES: usize = 400;
+/// Beside the trial streamlines, so many unguided ones keep the registration from only confirming itself.
+const UNNAMED_LINES: usize = 4000;
 /// Streamlines this near a lesion may be pushed far, and do not steer the first registration.
 const PUSHED_MM: f32 = 10.0;
-/// How far the outline of a lesion that nobody drew may be off.
-const DOUBTFUL_RIM_MM: f32 = 2.0;
 
 pub struct Placed {
     pub tracker: GuidedTracker,
@@ -60,26 +61,23 @@ pub fn place_corridors(
     let mut tracker = GuidedTracker::new(tissue, &corridors, options, needs_ends);
     let again = context.part(0.55, 1.0, "Fitting the template again");
     if let Some(fluid) = fluid.filter(|_| lesion.is_none() && placement.quality.trusted()) {
-        lesion = suspected_lesion(&tracker.tissue, fluid, &corridors, tracker.least_coherence());
+        lesion = suspected_lesion(&tracker.tissue, fluid, &corridors);
         mass = mass_of(lesion.as_ref())?;
         if mass.is_some() {
-            placement = Placement::find(scouts, &naming.model, around(&mass).as_ref(), &again)?;
+            placement.bend(&naming.model, around(&mass).as_ref(), &again)?;
             corridors = trial(&placement, None, &tracker.tissue)?;
         }
     }
     if let Some(mass) = &mut mass {
         mass.fit(&corridors, &tracker.tissue, tracker.least_coherence());
         tracker.allow_for(mass);
-        if naming.lesion.is_none() {
-            // It was found by having no order. Among so many tries, a few streamlines would still cross it by chance.
-            tracker.tissue.clear(&mass.surroundings(-DOUBTFUL_RIM_MM));
-        }
         corridors = trial(&placement, Some(mass), &tracker.tissue)?;
     }
     let names = template.groups.iter().map(|group| group.name.clone());
     let named = Tracts::from_bundles(names.zip(tracker.sketch(&corridors)));
-    let before_growth = |tracts: &Tracts| mass.as_ref().map_or_else(|| tracts.clone(), |mass| mass.undo(tracts));
-    placement.refine(&before_growth(scouts), &before_growth(&named), &naming.model, lesion.as_ref(), &again)?;
+    let unnamed = Tracts::from_lines(spread_sample(scouts.len(), UNNAMED_LINES).into_iter().map(|at| scouts.line(at)));
+    let before_growth = |tracts: Tracts| mass.as_ref().map(|mass| mass.undo(&tracts)).unwrap_or(tracts);
+    placement.refine(&before_growth(unnamed), &before_growth(named), &naming.model, lesion.as_ref(), &again)?;
     let onto_subject = (&placement.transform, mass.as_ref());
     let corridors = Corridors::new(&template, (&naming.wanted, MOST_GUIDES), onto_subject, &tracker.tissue, context)?;
     Ok(Placed { tracker, corridors, placement, lesion, mass })

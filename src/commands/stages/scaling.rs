@@ -25,7 +25,7 @@ pub fn can_hold_human(grid: &Grid) -> bool {
 /// the user has changed them.
 pub fn track_options(job: &Job, grid: &Grid) -> TrackOptions {
     let (mut options, usual) = (job.options::<TrackOptions>(), TrackOptions::default());
-    let voxel = grid.to_world().linear.determinant().abs().cbrt();
+    let voxel = grid.voxel_size();
     if voxel < 0.75 * usual.step {
         if options.step == usual.step {
             options.step = (voxel / 2.0).max(0.01);
@@ -38,7 +38,7 @@ pub fn track_options(job: &Job, grid: &Grid) -> TrackOptions {
 }
 
 /// What to multiply the default thresholds of FA by: 1 for an adult, and down to a half for immature white matter.
-pub fn anisotropy_share(anisotropy: &Volume, inside: &[bool]) -> f64 {
+pub fn fa_scale(anisotropy: &Volume, inside: &[bool]) -> f64 {
     let values: Vec<f32> = anisotropy.values().iter().zip(inside).filter(|pair| *pair.1).map(|pair| *pair.0).collect();
     match (quantile(values.clone(), 0.5), quantile(values, 0.95)) {
         (Some(usual), Some(high)) if high > LEAST_CONTRAST * usual => (high / ADULT_HIGH_FA).clamp(0.5, 1.0).into(),

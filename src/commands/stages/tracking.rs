@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::fitting::{Fitted, given_mask};
 use super::rois::{region, roi_params, rois};
-use super::scaling::{anisotropy_share, track_options};
+use super::scaling::{fa_scale, track_options};
 use crate::context::Context;
 use crate::data::DataKind;
 use crate::diffusion::csd::find_peaks;
@@ -74,7 +74,7 @@ impl Tracking {
     pub fn of_scan(job: &Job, fitted: &Fitted) -> Result<Self> {
         match fitted.peaks.as_ref().filter(|_| fitted.peaks_suit_whole_brain) {
             Some(peaks) => Self::of_peaks(job, peaks, Some(&fitted.inside)),
-            None => Self::of_tensors(job, &fitted.tensor, &fitted.inside, &fitted.maps.fa),
+            None => Self::of_tensors(job, &fitted.tensor, &fitted.inside, &fitted.maps.fa, fitted.fa_scale),
         }
     }
 
@@ -87,14 +87,15 @@ impl Tracking {
         if *model.content() == Content::Fod {
             return Self::of_peaks(job, &find_peaks(model, &inside, context)?, None);
         }
-        Self::of_tensors(job, model, &inside, &fractional_anisotropy(model, &inside, context)?)
+        let fa = fractional_anisotropy(model, &inside, context)?;
+        Self::of_tensors(job, model, &inside, &fa, fa_scale(&fa, &inside))
     }
 
-    fn of_tensors(job: &Job, tensor: &Volume, inside: &[bool], anisotropy: &Volume) -> Result<Self> {
+    fn of_tensors(job: &Job, tensor: &Volume, inside: &[bool], anisotropy: &Volume, scale: f64) -> Result<Self> {
         job.ignores("interpolation", "it applies only to fibres, and tensors are followed here");
-        let (share, mut options) = (anisotropy_share(anisotropy, inside), track_options(job, tensor.grid()));
-        options.stop = options.stop.or(Some(share * TENSOR_STOP));
-        let threshold = job.options::<SeedOptions>().seed_threshold.unwrap_or(share * TENSOR_SEED_FA);
+        let mut options = track_options(job, tensor.grid());
+        options.stop = options.stop.or(Some(scale * TENSOR_STOP));
+        let threshold = job.options::<SeedOptions>().seed_threshold.unwrap_or(scale * TENSOR_SEED_FA);
         let above = anisotropy.values().iter().map(|value| f64::from(*value) > threshold).collect();
         Self::new(job, tensor.grid(), threshold, above, |rois| Tracker::of_tensors(tensor, inside, &options, rois))
     }

@@ -33,8 +33,9 @@ const DIRECTIONS_FOR_ORDER_8: usize = 45;
 const FREE_WATER: f64 = 3.0e-3;
 
 // These three are shares of the data's weight on the mean of the FOD.
-/// The weight of the penalty on negative amplitudes.
-const NEGATIVITY: f64 = 0.3;
+/// The weight of the penalty on negative amplitudes. With 0.02 the peaks are MRtrix3's; 0.3 merges lobes, and tracks no
+/// better.
+const NEGATIVITY: f64 = 0.07;
 /// The weight of the FOD's squared norm, which settles what few directions leave open.
 const RIDGE: f64 = 1e-4;
 /// ADMM's step parameter, at which peaks settle soonest for b from 1,000 to 3,000 s/mm².

@@ -49,7 +49,7 @@ pub(crate) fn smooth(
     context: &Context,
 ) -> Result<Volume> {
     let grid = image.grid();
-    let bandwidth = options.bandwidth.unwrap_or_else(|| grid.to_world().linear.determinant().abs().cbrt());
+    let bandwidth = options.bandwidth.unwrap_or_else(|| grid.voxel_size());
     let sharpness =
         (options.method == Weighting::Bilateral).then(|| options.bilateral_angle.to_radians().sin().powi(-2) as f32);
     let kernel = SmoothKernel { image, inside, estimator, neighbours: neighbours(grid, bandwidth)?, sharpness };

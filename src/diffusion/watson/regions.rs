@@ -67,7 +67,7 @@ impl Regions {
             return Err(Error::input(cause, "Lower --threshold or --count, or check the mask"));
         }
         // The variance of a position within its voxel.
-        let variance = grid.to_world().linear.determinant().abs().powf(2.0 / 3.0) / 12.0;
+        let variance = grid.voxel_volume().powf(2.0 / 3.0) / 12.0;
         let regions = Self::of_samples(&samples, Blur { variance, dispersion: LEAST_DISPERSION }, options, context)?;
         match options.count {
             Some(count) if regions.patches.len() < count => {

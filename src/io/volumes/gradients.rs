@@ -11,6 +11,7 @@ use crate::io::format::{beside, file_name, with_ending};
 use crate::io::options::{BScaling, ReadOptions};
 use crate::io::{bids, number_rows, text};
 use crate::space::{Gradients, Grid, Matrix, TableFrame, Vector};
+use crate::table::to_decimals;
 
 pub(super) const BVAL: [&str; 5] = [".bval", ".bvals", ".bval.txt", "_bval.txt", ".nii.bval"];
 pub(super) const BVEC: [&str; 5] = [".bvec", ".bvecs", ".bvec.txt", "_bvec.txt", ".nii.bvec"];
@@ -198,10 +199,9 @@ pub(super) fn apply_lengths(table: &mut GradientTable, reading: &Reading) {
 
 /// Stages the bval and bvec files beside an image.
 pub(super) fn write_fsl(gradients: &Gradients, grid: &Grid, writing: &Writing) -> Result<()> {
-    const DECIMALS: f64 = 1e8;
+    const DECIMALS: i32 = 8;
     let row = |values: &mut dyn Iterator<Item = f64>| {
-        values.map(|value| ((value * DECIMALS).round() / DECIMALS + 0.0).to_string()).collect::<Vec<_>>().join(" ")
-            + "\n"
+        values.map(|value| to_decimals(value, DECIMALS).to_string()).collect::<Vec<_>>().join(" ") + "\n"
     };
     let to_table = fsl_axes(grid).try_inverse().unwrap_or_else(Matrix::identity);
     let in_table = |direction: &Vector| (to_table * direction).try_normalize(0.0).unwrap_or_else(Vector::zeros);

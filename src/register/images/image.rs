@@ -58,7 +58,7 @@ impl Image {
         if noisy {
             blank_gaps(&mut values, grid.size()[0]);
         }
-        let voxel_volume = grid.to_world().linear.determinant().abs();
+        let voxel_volume = grid.voxel_volume();
         let size = (values.iter().filter(|value| **value > AIR * top).count() as f64 * voxel_volume).cbrt();
         let weighted = reduced(grid, 1.3 * size * Self::DETAIL, |voxel| {
             let known = values[voxel].is_finite() && mask.is_none_or(|mask| mask.contains(grid.centre(voxel)));

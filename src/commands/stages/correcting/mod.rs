@@ -75,6 +75,11 @@ pub fn correct_scan(job: &mut Job, visit: Visit, when: When, context: &Context) 
     if when == When::Off && job.count("reverse") > 0 {
         return Err(Error::usage("--reverse asks for a correction, and --correct is off", "Leave one of them out"));
     }
+    if when == When::Off {
+        ["phase_axis", "rigid_only"].iter().for_each(|name| job.ignores(name, "--correct is off"));
+    } else if visit.reverse.is_some() {
+        job.ignores("rigid_only", "the reversed scan gives the distortion");
+    }
     visit.tell(job);
     let Visit { scan, reverse, anatomy: anatomical, phases, .. } = visit;
     let (mut scan, numbers) = checked_scan(job, scan)?;

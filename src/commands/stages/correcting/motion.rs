@@ -9,7 +9,7 @@ use crate::data::Data;
 use crate::pipeline::Job;
 use crate::report::Grade;
 use crate::sampling::quantile;
-use crate::table::{Cell, Table};
+use crate::table::{Cell, Table, to_decimals};
 
 /// In working voxels, 0.9 mm for an adult. Less is what any correction leaves, and not worth the blur of resampling.
 const NOTABLE: f64 = 0.3;
@@ -120,7 +120,7 @@ fn beyond_mending(motion: &Motion, series: &Series, displacements: &[f64]) -> Ve
 }
 
 fn table(motion: &Motion, series: &Series, displacements: &[f64], numbers: &[usize]) -> Table {
-    let rounded = |value: f64| Cell::from((value * 1e5).round() / 1e5 + 0.0);
+    let rounded = |value: f64| Cell::from(to_decimals(value, 5));
     let row = |volume: usize| {
         let (pose, slices) = (motion.poses[volume], slices_of(motion, volume));
         let shift = pose.head.apply(motion.centre) - motion.centre;
