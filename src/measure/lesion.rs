@@ -63,6 +63,12 @@ impl Lesion {
         })
     }
 
+    /// Whether it goes on for `mm` around the point, along each axis.
+    pub(super) fn surrounds(&self, point: Vector, mm: f64) -> bool {
+        let around = (0..3).flat_map(|axis| [mm, -mm].map(|step| point + Vector::ith(axis, step)));
+        std::iter::once(point).chain(around).all(|point| self.contains(point))
+    }
+
     pub fn contains(&self, position: Vector) -> bool {
         self.region.contains(position)
     }

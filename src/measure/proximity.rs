@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::register::move_tracts;
 use crate::sampling::spread_sample;
 use crate::space::{Content, Grid, Point, Vector, Volume, bounds, to_vector, upright_grid};
-use crate::table::{Cell, Table};
+use crate::table::{Cell, Table, to_decimals};
 use crate::tracts::{Finding, Group, Tracts};
 
 /// The value of a bundle's map at its outline, and where it may still be and surely is.
@@ -20,11 +20,14 @@ const CORE: f32 = 0.9;
 const NEAR_MM: f64 = 20.0;
 /// A break, or the template's course, this near the lesion is put down to it. It allows for registration and oedema.
 const AT_LESION_MM: f64 = 10.0;
-/// The share of its streamlines that a bundle's outline leaves out. With more in the lesion, it passes through.
+/// Streamlines that go round a lesion cut this far into it, as they are interpolated between voxels. In mm.
+const RIM_MM: f64 = 2.5;
+/// The share of its streamlines that a bundle's outline leaves out. With more beyond that rim, it passes through.
 const PASSING_SHARE: f64 = 0.05;
-/// The share of the lines beside a lesion that may lie nearer than the bundle's edge. With 0.05 a sharp edge
-/// reads over 1 mm too far. With this, the fringe of guided streamlines reads 1.1 mm too near, which is the safe side.
-const STRAY_SHARE: f64 = 0.04;
+/// The share of the lines beside a lesion that may lie nearer than the bundle's edge.
+const STRAY_SHARE: f64 = 0.03;
+/// The same for guided lines, whose random deflections add a fringe. With it the phantom's distances have no bias.
+const GUIDED_STRAY_SHARE: f64 = 0.05;
 /// The template has a bundle run through the lesion if this share of its lines does. Fewer may be an error of fit.
 const EXPECTED_SHARE: f64 = 0.2;
 /// Lines up to this many mm behind the outline are those that make it there: a usual bundle's width.
@@ -76,21 +79,26 @@ impl Proximity {
     pub(super) fn of(group: &Group, subject: &Subject, lesion: &Lesion, context: &Context) -> Result<Self> {
         let (lines, finding) = (subject.tracts.gather(&group.members), Finding::of(group));
         let map = (!lines.is_empty()).then(|| map_of(&lines, subject, lesion, context)).transpose()?;
-        let clearance = map.as_ref().and_then(|map| Clearance::of(map, &lines, lesion));
+        let strays = if finding.is_some() { GUIDED_STRAY_SHARE } else { STRAY_SHARE };
+        let inside = |lines: &Tracts| share_with(lines, |point| lesion.contains(point));
+        let deep = |lines: &Tracts| share_with(lines, |point| lesion.surrounds(point, RIM_MM));
+        let own_share = inside(&lines);
+        let clearance = map.as_ref().and_then(|map| Clearance::of(map, &lines, strays, own_share > strays, lesion));
         let is_at_lesion = |point: &Vector| lesion.nearest_point(*point, AT_LESION_MM).is_some();
         let broken_at = finding.and_then(|finding| finding.interrupted_at).map(to_vector).filter(is_at_lesion);
         let expected = expected_lines(group, subject, context)?;
-        let inside = |lines: &Tracts| share_with(lines, |point| lesion.contains(point));
-        let (own_share, expected_share) = (inside(&lines), expected.as_ref().map(inside));
-        let relation = match (clearance, expected_share) {
+        let has_gone_round = |expected: &Tracts| {
+            let share = inside(expected);
+            share >= EXPECTED_SHARE && (own_share < share / 2.0 || deep(expected) >= EXPECTED_SHARE)
+        };
+        let relation = match clearance {
             _ if broken_at.is_some() => Some(Relation::Interrupted),
-            (None, _) => None,
+            None => None,
+            _ if deep(&lines) >= PASSING_SHARE => Some(Relation::PassingThrough),
             // Only guided tracking tells lines that went round from lines that were lost.
-            (_, Some(share)) if share >= EXPECTED_SHARE && own_share < share / 2.0 => {
-                finding.map(|_| Relation::Displaced)
-            }
-            (Some(gap), _) if gap.mm == 0.0 || own_share >= PASSING_SHARE => Some(Relation::PassingThrough),
-            (_, share) => share.map(|_| Relation::Untouched),
+            _ if expected.as_ref().is_some_and(has_gone_round) => finding.map(|_| Relation::Displaced),
+            Some(gap) if gap.mm == 0.0 => Some(Relation::PassingThrough),
+            _ => expected.as_ref().map(|_| Relation::Untouched),
         };
         let should_be_near = |expected: &Tracts| share_with(expected, |point| is_at_lesion(&point)) >= EXPECTED_SHARE;
         let is_near = broken_at.is_some()
@@ -102,21 +110,22 @@ impl Proximity {
 }
 
 impl Clearance {
-    /// `None` if the streamlines are too few to make an outline.
-    fn of(map: &Volume, lines: &Tracts, lesion: &Lesion) -> Option<Self> {
+    /// `None` if the streamlines are too few to make an outline. It `touches` if more than the strays enter the lesion.
+    fn of(map: &Volume, lines: &Tracts, strays: f64, touches: bool, lesion: &Lesion) -> Option<Self> {
         let gap = |[own, other]: [Vector; 2]| (other - own).norm();
         let ends = closest_approach(map, OUTLINE, lesion)?;
         let (outline, voxel) = (gap(ends), map.grid().spacing().into_iter().fold(0.0, f64::max));
         // A voxel counts every line that cuts its corner, so the outline can lie a voxel beyond the lines that make it.
-        let mm = edge_of_lines(lines, lesion, ends[1], outline + STRETCH_MM)
+        let mm = edge_of_lines(lines, strays, lesion, ends[1], outline + STRETCH_MM)
             .map_or(outline, |mm| mm.clamp(outline, outline + voxel));
+        let mm = if touches { 0.0 } else { mm };
         let at = |level: f32| closest_approach(map, level, lesion).map_or(mm, gap);
         Some(Self { mm, range: [at(FRINGE).min(mm - voxel / 2.0).max(0.0), at(CORE).max(mm + voxel / 2.0)], ends })
     }
 }
 
-/// How near the outermost of the lines come that pass the lesion, beside its point `facing`, within `reach` mm.
-fn edge_of_lines(lines: &Tracts, lesion: &Lesion, facing: Vector, reach: f64) -> Option<f64> {
+/// How near all but the share `strays` of the lines come that pass the lesion, beside its point `facing`, within `reach` mm.
+fn edge_of_lines(lines: &Tracts, strays: f64, lesion: &Lesion, facing: Vector, reach: f64) -> Option<f64> {
     let gap_of = |line: &[Point]| {
         let points = with_short_steps(line, 1.0).map(to_vector);
         let point =
@@ -125,7 +134,7 @@ fn edge_of_lines(lines: &Tracts, lesion: &Lesion, facing: Vector, reach: f64) ->
     };
     let mut gaps: Vec<f64> = lines.lines().filter_map(gap_of).collect();
     gaps.sort_by(f64::total_cmp);
-    gaps.get((gaps.len() as f64 * STRAY_SHARE) as usize).copied()
+    gaps.get((gaps.len() as f64 * strays) as usize).copied()
 }
 
 /// The point nearest the lesion at which the map still reaches `level`, and the lesion's point opposite it.
@@ -185,7 +194,7 @@ pub(super) fn add_proximities(table: &mut Table, proximities: &[Proximity]) {
         let own = part.is_none_or(|part| row[part] == Cell::Missing).then(|| proximities.next()).flatten();
         let gaps = own.and_then(|own| own.clearance).map(|gap| [gap.mm, gap.range[0], gap.range[1]]);
         for three in [gaps, own.and_then(|own| own.place).map(Into::into)] {
-            row.extend([0, 1, 2].map(|at| Cell::from(three.map(|three| (three[at] * 10.0).round() / 10.0 + 0.0))));
+            row.extend([0, 1, 2].map(|at| Cell::from(three.map(|three| to_decimals(three[at], 1)))));
         }
         row.push(own.and_then(|own| own.relation).map(Relation::name).into());
     }

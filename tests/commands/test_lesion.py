@@ -64,6 +64,5 @@ def patient(fascicle, tmp_path_factory):
 
 def test_a_run_finds_the_known_distance_on_the_phantom(patient):
     left = pd.read_csv(patient / "measures.csv", index_col="bundle").loc["CorticospinalTract_L"]
-    # The fringe of guided streamlines makes it err on the near side.
-    assert 4.5 < left.clearance_mm < 6.5 and left.clearance_low_mm < 6 < left.clearance_high_mm
+    assert left.clearance_mm == pytest.approx(6, abs=1) and left.clearance_low_mm < 6 < left.clearance_high_mm
     assert left.lesion_relation == "untouched"
