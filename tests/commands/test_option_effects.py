@@ -9,16 +9,17 @@ import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
+from dicom_series import write_series
 from file_tools import save_fsl_scan, save_nifti, save_tck, some_gradients
 from scipy.ndimage import gaussian_filter
 
 # Each is tried under every value of these choices.
-METHODS = {"method", "algorithm", "model", "test", "quantity"}
+METHODS = {"method", "algorithm", "model", "test", "quantity", "as", "correct"}
 NEUTRAL = {"threads", "overwrite"}
 # A fit may settle in its first round.
 MAY_NOT_SHOW = {"iterations"}
 COHORT = "results.csv --subjects subjects.csv --statistics out/a.csv --summary out/b.csv"
-# Calls on the files of `inputs`. `run` and `demo` take their options from these commands' declarations.
+# Calls on the files of `inputs`.
 CALLS = {
     "fit": ["dwi.nii --mask mask.nii -o out"],
     "track": [
@@ -41,7 +42,20 @@ CALLS = {
     "transform": ["lines.tck --transform a.tfm -o out/a.vtp", "smooth.nii --transform a.tfm -o out/a.nii"],
     "convert": ["lines.tck -o out/a.tcs", "tensor.nii -o out/a.nii", "lines.tck -o out/a.vtk"],
     "stats": [f"{COHORT} --effect group", f"{COHORT} --person person --test repeatability"],
+    "bundle": ["lines.tck --template halves -o out/a.trx"],
+    "register": ["lines.tck --fixed halves/upper.tck -o out/a.tfm"],
+    "template": ["halves -o out/a.trx", "lines.tck --name-after halves -o out/a.trx"],
+    "correct": ["head.nii -o out"],
+    "export": ["halves --anatomy t1 -o out"],
+    "series": ["lines.tck -o out/a.tcs"],
+    "morph": ["halves/upper.tck --target lines.tck -o out/a.tck"],
+    "fuse": ["peaks.nii peaks.nii --voxel-size 5 -o out/a.nii"],
+    "run": ["dwi.nii --mask mask.nii --template halves --seed-count 40 --min-length 4 --tracts out/a.trx"],
 }
+# Their options that another command declares too are tried there.
+COMPOSITE = {"run"}
+# What makes no result of an input: `demo` is `run` on a `phantom`.
+UNTRIED = {"demo", "phantom", "info", "atlas"}
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +86,12 @@ def inputs(fascicle, tmp_path_factory):
     ends = random.uniform([[-0.5, 0, 0], [5.5, 0, 0]], [[1.5, 5, 4], [7.5, 5, 4]], (40, 2, 3))
     lines = [np.linspace(*pair, 8) + random.normal(0, 0.2, (8, 3)) for pair in ends]
     save_tck(folder / "lines.tck", [nib.affines.apply_affine(affine, line) for line in lines])
+    (folder / "halves").mkdir()
+    for name, half in [("upper", lines[:20]), ("lower", lines[20:])]:
+        save_tck(folder / f"halves/{name}.tck", [nib.affines.apply_affine(affine, line) for line in half])
+    write_series(folder / "t1", random.integers(100, 900, shape), affine)
+    head = np.pad(np.tile(signal, (2, 2, 2, 1))[..., :13], [(2, 2)] * 3 + [(0, 0)])
+    save_fsl_scan(folder / "head.nii", head + random.uniform(0, 9, head.shape), affine, b_values[:13], directions[:13])
     (folder / "a.tfm").write_text("Transform: TranslationTransform_double_3_3\nParameters: 1 2 1\n")
     scans = [f"scan{index:02}" for index in range(24)]
     subjects = {"subject": scans, "group": ["a", "b"] * 12, "person": np.arange(24) // 2}
@@ -127,7 +147,8 @@ def effect(fascicle, folder, words, usual, option):
 @pytest.mark.parametrize("command", CALLS)
 def test_an_option_that_one_method_uses_is_not_silently_ignored_by_another(fascicle, declared, inputs, command):
     options = [one for one in declared[command] if one["type"] in ("flag", "choice", "integer", "number")]
-    options = [one for one in options if one["name"] not in NEUTRAL]
+    elsewhere = [one for name in CALLS.keys() - COMPOSITE for one in declared[name]] * (command in COMPOSITE)
+    options = [one for one in options if one["name"] not in NEUTRAL and one not in elsewhere]
     methods = [setting for one in options if one["name"] in METHODS for setting in other_settings(one)]
     effects = {}
     for call in CALLS[command]:
@@ -148,3 +169,7 @@ def test_an_option_that_one_method_uses_is_not_silently_ignored_by_another(fasci
     assert shown
     silent = [f"{name}: {call}" for name, calls in shown.items() for call in calls if calls[call] == "is silent"]
     assert not silent, "\n".join(silent)
+
+
+def test_every_command_is_tried(declared):
+    assert declared.keys() == CALLS.keys() | UNTRIED

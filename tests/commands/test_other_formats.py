@@ -224,6 +224,25 @@ def test_hdf5_in_single_precision_with_misspelt_names_and_without_transforms(fas
     assert "no TransformGroup" in fascicle.refuses("info", tmp_path / "b.h5")
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_any_hdf5_layout_is_read_and_damage_is_an_error_at_worst(fascicle, tmp_path, seed):
+    random, path = np.random.default_rng(seed), tmp_path / "a.h5"
+    matrix, shift = np.eye(3) + random.normal(0, 0.1, (3, 3)), random.normal(0, 9, 3)
+    layout = [{}, {"chunks": (5,)}, {"compression": "gzip", "shuffle": True}, {"fletcher32": True}][seed % 4]
+    with h5py.File(path, "w", libver=random.choice(["earliest", "latest"])) as file:
+        group, number = file.create_group("TransformGroup/0"), random.choice(["<f4", ">f4", "<f8", ">f8"])
+        group["TransformType"], group["TransformFixedParameters"] = [b"AffineTransform_double_3_3"], np.zeros(3)
+        group.create_dataset("TransformParameters", data=[*matrix.ravel(), *shift], dtype=number, **layout)
+    wanted = by_itk(sitk.AffineTransform(matrix.ravel(), shift), POINTS)
+    assert np.abs(moved(fascicle, tmp_path, path, "--inverse")[0] - wanted).max() < 1e-3
+    content = np.fromfile(path, "u1")
+    for place in random.choice(np.flatnonzero(content), 8):
+        content[place] = random.integers(256)
+        content.tofile(path)
+        done = fascicle.attempt("info", path)
+        assert done.returncode == 0 or (done.returncode == 1 and done.stderr.startswith(f"error: {path}"))
+
+
 PULL = nib.affines.from_matvec(np.array([[1.05, 0.1, 0], [-0.1, 0.95, 0.05], [0, -0.05, 1]]), [3, -2, 4])
 
 
