@@ -14,9 +14,13 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 from common import FASCICLE, data, fascicle, scoring, timed
+from dipy.align import motion_correction
+from dipy.core.gradients import gradient_table
+from dipy.reconst.dti import TensorModel
 from fibre_phantoms import Array, load
 from nibabel.affines import apply_affine, from_matvec
 from scipy import ndimage
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 
@@ -80,21 +84,50 @@ def motion(folder: Path) -> None:
         print(f"{len(found & dropped)} of {len(dropped)} dropped slices, and {len(found - dropped)} others", flush=True)
 
 
+def noise_variance(scan: Path, fa: Array, inside: Array) -> float:
+    """What noise adds to the variance of FA: by fitting the fitted signal again, with noise like that of its residuals.
+    Those are taken where FA is low, since elsewhere they hold what a tensor cannot."""
+    stem, signal = str(scan).removesuffix(".nii.gz"), load(scan)[inside][::5].clip(1e-3)
+    b_values, directions = np.loadtxt(f"{stem}.bval"), np.loadtxt(f"{stem}.bvec").T
+    model = TensorModel(gradient_table(b_values, bvecs=directions), return_S0_hat=True)
+    fit, weighted = model.fit(signal), b_values > 50
+    clean = fit.predict(model.gtab, fit.S0_params)
+    squares = ((signal - clean)[fa[inside][::5] < 0.2][:, weighted] ** 2).sum(1) / (weighted.sum() - 6)
+    noise = np.random.default_rng(0).normal(0, np.sqrt(np.median(squares)), (2, *clean.shape))
+    one, other = (model.fit(np.abs(clean + part)).fa for part in noise)
+    return float(((one - other) ** 2).mean() / 2)
+
+
+def disagreement(scans: list[Path], flags: list[list[str]], inside: Array, folder: Path) -> str:
+    maps, noise, bundles = [], 0.0, []
+    for scan, own in zip(scans, flags):
+        results = ("--fa", folder / "fa.nii", "--tracts", folder / "tracts.trx", "--only", "major", "--seed-count", 1)
+        fascicle("run", scan, "--template", data() / "hcp1065/hcp1065.trx", "--correct", "off", *results, *own)
+        maps.append(load(folder / "fa.nii").copy())
+        noise += noise_variance(scan, maps[-1], inside)
+        tracts = scoring("tracts").read_trx(folder / "tracts.trx")
+        bundles.append({name: [tracts.lines[at] for at in members[::5]] for name, members in tracts.groups.items()})
+    total = ((maps[0] - maps[1])[inside] ** 2).mean()
+    points = [[np.vstack(found[name]) for found in bundles] for name in bundles[0] if all(b.get(name) for b in bundles)]
+    shifts = np.mean([np.linalg.norm(one.mean(0) - other.mean(0)) for one, other in points])
+    gaps = np.mean([KDTree(one).query(other)[0].mean() for pair in points for one, other in (pair, pair[::-1])])
+    return (
+        f"FA differs by {np.sqrt(total):.3f} rms, {np.sqrt(max(total - noise, 0)):.3f} beyond noise; the major "
+        f"bundles' centres by {shifts:.2f} mm, and their nearest points by {gaps:.2f} mm"
+    )
+
+
 def pairs(folder: Path) -> None:
     for name in ("xa30", "canon12"):
         scans = [data() / name / f"dwi_{way}.nii.gz" for way in ("ap", "pa")]
         flags = [["--fix-gradients=x,y,-z"] if name == "canon12" else [], []]
-        before, after = [], []
-        for scan, other, own in zip(scans, scans[::-1], flags):
+        corrected = [folder / way / "dwi.nii.gz" for way in ("ap", "pa")]
+        for scan, other, own, out in zip(scans, scans[::-1], flags, corrected):
             nib.Nifti1Image(load(other)[..., 0], affine_of(other)).to_filename(folder / "b0.nii")
-            correct(scan, folder / "out", "--reverse", folder / "b0.nii", *own)
-            before.append(fitted(scan, folder, *own))
-            after.append(fitted(folder / "out/dwi.nii.gz", folder))
-        inside = ndimage.binary_erosion(np.all([mask for _, mask in before + after], 0))
-        for blur in (0, 1):
-            gaps = (ndimage.gaussian_filter(one[0] - other[0], blur)[inside] for one, other in (before, after))
-            was, now = (np.sqrt((gap**2).mean()) for gap in gaps)
-            print(f"{name}: FA differs by {was:.3f} rms before and {now:.3f} after, with a blur of {blur} voxels")
+            correct(scan, out.parent, "--reverse", folder / "b0.nii", *own)
+        inside = ndimage.binary_erosion(np.all([fitted(scan, folder)[1] for scan in scans + corrected], 0))
+        print(f"{name} before: {disagreement(scans, flags, inside, folder)}")
+        print(f"{name} after: {disagreement(corrected, [[], []], inside, folder)}", flush=True)
 
 
 def anatomy(folder: Path) -> None:
@@ -139,9 +172,6 @@ def speed(folder: Path) -> None:
 
 
 def dipy(folder: Path) -> None:
-    from dipy.align import motion_correction
-    from dipy.core.gradients import gradient_table
-
     correct(data() / "philips32/dwi.nii.gz", folder / "still")
     _, mask = fitted(folder / "still/dwi.nii.gz", folder)
     patient, truth, _ = shaken(folder / "still/dwi.nii.gz", folder)

@@ -5,6 +5,7 @@ usage: memory_caps.py [--keep DIR] [--rise FACTOR] [CASE...]
 
 import argparse
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,8 @@ def cases(work: Path) -> dict[str, dict[str, object]]:
     names = ("tracts.trx", "named.trx", "mni.tfm", "fa.nii", "peaks.nii", "profiles.csv")
     tracts, named, mni, fa, peaks, profiles = (work / name for name in names)
     if not profiles.exists():
+        for archive in (data() / "xa30/dicom").iterdir():
+            shutil.unpack_archive(archive, work / "study")
         fascicle("fit", scan, "--model", "sticks", "--fa", fa, "--peaks", peaks)
         fascicle("track", scan, "--seed-count", 100_000, "-o", tracts)
         fascicle("bundle", tracts, "--template", atlas, "--transform", mni, "-o", named)
@@ -34,6 +37,10 @@ def cases(work: Path) -> dict[str, dict[str, object]]:
         "bundle": {"input": tracts, "template": atlas, "output": "out.vtp"},
         "fit": {"input": scan, "output": "out"},
         "fit sticks": {"input": scan, "model": "sticks", "output": "out"},
+        "fit csd": {"input": scan, "model": "csd", "output": "out"},
+        "correct": {"input": data() / "xa30/dwi_ap.nii.gz", "anatomy": t1, "denoise": True, "output": "out"},
+        "correct pair": {"input": work / "study", "output": "out"},
+        "export": {"input": named, "anatomy": work / "study", "as": "seg", "only": "major", "output": "out"},
         "track": {"input": scan, "point_tensors": True, "output": "out.trk"},
         "track peaks": {"input": peaks},
         "smooth": {"input": peaks},
