@@ -6,6 +6,7 @@ project(Fascicle VERSION ${version} LANGUAGES C CXX
   DESCRIPTION "From diffusion MRI to named, measured white-matter bundles")
 
 set(FASCICLE_CARGO_PROFILE release CACHE STRING "The Cargo profile: release, or dev to share the build of the tests")
+set(FASCICLE_CARGO_TARGET "" CACHE STRING "Rust's name of the system to build for, if it is not this one")
 set(FASCICLE_CARGO_TARGET_DIR "${PROJECT_SOURCE_DIR}/target" CACHE PATH "Where Cargo builds")
 set(FASCICLE_PACKAGED_TEMPLATE "" CACHE FILEPATH "A template for the Slicer modules to carry, with the files named like it")
 set(FASCICLE_PACKAGED_DCM2NIIX "" CACHE PATH "A folder with dcm2niix and its license.txt, for the package to carry")

@@ -8,12 +8,19 @@ endif()
 
 string(REGEX REPLACE "^dev$" debug profile_folder "${FASCICLE_CARGO_PROFILE}")
 set(cargo_output "${FASCICLE_CARGO_TARGET_DIR}/${profile_folder}")
+set(cargo_flags --locked --profile "${FASCICLE_CARGO_PROFILE}" --target-dir "${FASCICLE_CARGO_TARGET_DIR}")
+if(FASCICLE_CARGO_TARGET)
+  # The C compiler links the command too, so that all parts need the same C library.
+  set(cargo_output "${FASCICLE_CARGO_TARGET_DIR}/${FASCICLE_CARGO_TARGET}/${profile_folder}")
+  list(APPEND cargo_flags --target "${FASCICLE_CARGO_TARGET}"
+    --config "target.${FASCICLE_CARGO_TARGET}.linker='${CMAKE_C_COMPILER}'")
+endif()
 set(FASCICLE_ARCHIVE_NAME "${CMAKE_STATIC_LIBRARY_PREFIX}fascicle${CMAKE_STATIC_LIBRARY_SUFFIX}")
 set(FASCICLE_ARCHIVE "${cargo_output}/${FASCICLE_ARCHIVE_NAME}")
 set(FASCICLE_COMMAND "${PROJECT_BINARY_DIR}/bin/fascicle${CMAKE_EXECUTABLE_SUFFIX}")
 
 add_custom_target(fascicle_cargo ALL
-  COMMAND "${CARGO}" build --locked --profile "${FASCICLE_CARGO_PROFILE}" --target-dir "${FASCICLE_CARGO_TARGET_DIR}"
+  COMMAND "${CARGO}" build ${cargo_flags}
   COMMAND "${CMAKE_COMMAND}" -E make_directory "${PROJECT_BINARY_DIR}/bin"
   COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${cargo_output}/fascicle${CMAKE_EXECUTABLE_SUFFIX}" "${FASCICLE_COMMAND}"
   BYPRODUCTS "${FASCICLE_ARCHIVE}" "${FASCICLE_COMMAND}"
@@ -36,7 +43,7 @@ if(WIN32)
   list(JOIN functions "\n" names)
   set(exports "${PROJECT_BINARY_DIR}/fascicle.def")
   file(GENERATE OUTPUT "${exports}" CONTENT "EXPORTS\n${names}\n")
-  set(link_options "")
+  set(link_options "$<$<BOOL:${MINGW}>:-static;-s;LINKER:--gc-sections>")
 elseif(APPLE)
   set(FASCICLE_SYSTEM_LIBRARIES iconv objc m)
   list(JOIN functions "\n_" names)

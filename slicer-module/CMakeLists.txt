@@ -3,6 +3,13 @@
 
 add_executable(fascicle_module
   arguments.cpp inputs.cpp json.cpp main.cpp outputs.cpp panel.cpp xml.cpp "$<$<BOOL:${MSVC}>:utf8.manifest>")
+if(MINGW)
+  # Its linker takes a manifest only as a resource, and Slicer has none of its run-time libraries.
+  enable_language(RC)
+  file(GENERATE OUTPUT manifest.rc CONTENT "1 24 \"${CMAKE_CURRENT_SOURCE_DIR}/utf8.manifest\"\n")
+  target_sources(fascicle_module PRIVATE "${CMAKE_CURRENT_BINARY_DIR}/manifest.rc")
+  target_link_options(fascicle_module PRIVATE -static -s)
+endif()
 target_link_libraries(fascicle_module PRIVATE Fascicle::fascicle)
 target_compile_features(fascicle_module PRIVATE cxx_std_17)
 target_compile_options(fascicle_module PRIVATE "$<IF:$<BOOL:${MSVC}>,/W4;/utf-8,-Wall;-Wextra>")
@@ -36,7 +43,7 @@ add_custom_target(fascicle_modules ALL
     "-DPROGRAM=$<TARGET_FILE:fascicle_module>" "-DSUFFIX=${CMAKE_EXECUTABLE_SUFFIX}"
     "-DLIBRARY=$<TARGET_FILE:fascicle>" "-DLIBRARY_NAME=${library_name}"
     "-DTEMPLATE=${FASCICLE_PACKAGED_TEMPLATE}" "-DFOLDER=${FASCICLE_MODULES_BUILD_DIR}"
-    "-DPANEL_FOLDER=${FASCICLE_PANEL_BUILD_DIR}"
+    "-DPANEL_FOLDER=${FASCICLE_PANEL_BUILD_DIR}" "-DEMULATOR=${CMAKE_CROSSCOMPILING_EMULATOR}"
     -P "${CMAKE_CURRENT_SOURCE_DIR}/LayOut.cmake"
   VERBATIM)
 add_dependencies(fascicle_modules fascicle_module)

@@ -1,5 +1,5 @@
 # Fills FOLDER with a copy of PROGRAM and its XML for each command that the library declares, and
-# PANEL_FOLDER with the scripted panel. Run at build time.
+# PANEL_FOLDER with the scripted panel. Run at build time, with an EMULATOR if the program is for another system.
 
 function(copy_file from to)
   execute_process(COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${from}" "${to}" RESULT_VARIABLE failed)
@@ -9,7 +9,7 @@ function(copy_file from to)
 endfunction()
 
 function(ask answer)
-  execute_process(COMMAND ${ARGN} OUTPUT_VARIABLE output RESULT_VARIABLE failed)
+  execute_process(COMMAND ${EMULATOR} ${ARGN} OUTPUT_VARIABLE output RESULT_VARIABLE failed)
   if(failed)
     message(FATAL_ERROR "${ARGN} failed: ${failed}")
   endif()
