@@ -19,7 +19,7 @@ from scipy.spatial import KDTree
 SCANS = ["ortho", "axis", "pitch", "roll", "yaw"]
 RADIUS_MM, GAP_MM = 8.0, 6.0
 # A lesion is put beside the middle of each of these, in this direction.
-BESIDE = {"CST_L": (1, 0, 0), "AF_L": (0, 1, 0), "OR_L": (0, 0, 1), "CST_R": (0, 1, 0), "AF_R": (1, 0, 0)}
+BESIDE = {"CST_L": (1, 0, 0), "AF_L": (0, 0, 1), "OR_L": (0, 0, 1), "CST_R": (0, 1, 0), "AF_R": (1, 0, 0)}
 
 
 def save_ball(path: Path, centre: Array) -> Path:
