@@ -1,7 +1,7 @@
 //! `bundle`: names streamlines after a template.
 
 use super::stages::naming::{self, Naming};
-use crate::data::{Data, DataKind};
+use crate::data::DataKind;
 use crate::error::Result;
 use crate::options::Param;
 use crate::pipeline::{Command, Job, Output, Place};
@@ -28,6 +28,6 @@ fn run(job: &mut Job) -> Result<()> {
     let (tracts, naming, context) = (tracts?, naming?, job.context.part(0.1, 1.0, "Naming bundles"));
     let bundling = naming.bundle(job, &tracts, &context)?;
     let named = naming.finish(job, tracts, bundling, &context)?;
-    job.put("output", Data::Tracts(named.tracts));
+    job.put("output", naming.stored(named.tracts));
     Ok(())
 }

@@ -1,7 +1,8 @@
 //! `demo`: `run` on a generated phantom with its own template.
 
-use super::run::{self, Clock};
+use super::run;
 use super::stages::naming::Naming;
+use super::stages::results::{self, Clock, put_record};
 use crate::error::Result;
 use crate::phantom::{self, Phantom, PhantomOptions};
 use crate::pipeline::{Command, Job};
@@ -10,7 +11,7 @@ pub(super) fn command() -> Command {
     let help = "Try the whole path on a generated scan with its own template. It needs no data and no network.";
     Command {
         default_output: Some("fascicle-demo"),
-        ..Command::new("demo", "Demonstration", help, run::stage_params(), run::outputs(), demo)
+        ..Command::new("demo", "Demonstration", help, run::stage_params(), results::outputs(), demo)
     }
 }
 
@@ -20,5 +21,6 @@ fn demo(job: &mut Job) -> Result<()> {
         phantom::generate(&PhantomOptions::default(), &job.context.part(0.0, 0.1, "Generating a scan"))?;
     let naming = Naming::with(job, template)?;
     clock.lap("generate");
-    run::whole_path(job, dwi, None, &naming, clock)
+    run::whole_path(job, dwi, None, &naming, &mut clock)?;
+    put_record(job, clock).map(drop)
 }

@@ -19,6 +19,7 @@ mod query;
 mod regions;
 mod register;
 mod resample;
+mod retrack;
 mod run;
 mod select;
 mod series;
@@ -40,6 +41,7 @@ pub(crate) fn all() -> &'static [Command] {
         vec![
             demo::command(),
             run::command(),
+            retrack::command(),
             export::command(),
             bundle::command(),
             correct::command(),

@@ -1,30 +1,23 @@
 //! `run`: from a scan to named, measured bundles and a report.
 
-use std::time::Instant;
-
-use serde_json::json;
-
 use super::stages::correcting::{self, Findings, When, WhenOptions, correct_scan};
 use super::stages::findings::warn_of_missing_bundles;
-use super::stages::fitting::{Fitted, Plan, fit_params, fit_scan_as};
-use super::stages::guiding::{self, Fibres};
-use super::stages::measuring::{findings_outputs, findings_params, put_findings};
-use super::stages::naming::{self, Named, Naming};
+use super::stages::fitting::{Plan, fit_params, fit_scan_as};
+use super::stages::guiding::{self, Fibres, Settings};
+use super::stages::kept_fit::{self, KeptFit};
+use super::stages::measuring::findings_params;
+use super::stages::naming::{self, Naming};
+use super::stages::results::{self, Clock, put_record, put_results};
 use super::stages::scaling::can_hold_human;
 use super::stages::tracking::{PointOptions, Tracking, track_params};
 use super::stages::visit::Visit;
 use super::stages::{quality, reseeding};
-use crate::context::Context;
-use crate::data::{Data, DataKind};
+use crate::data::DataKind;
 use crate::diffusion::add_point_tensors;
 use crate::error::Result;
-use crate::measure::{Guide, Subject};
 use crate::options::{Choice, Options, Param, choice, options};
-use crate::pipeline::{Command, Job, Output, Place, ProvenanceOptions};
-use crate::report::Facts;
+use crate::pipeline::{Command, Job, ProvenanceOptions};
 use crate::space::{Grid, Volume};
-
-const RECORD_VERSION: u32 = 1;
 
 choice! {
     enum TrackingKind { Guided = "guided", WholeBrain = "whole-brain" }
@@ -46,7 +39,7 @@ pub(super) fn command() -> Command {
         "Go from a diffusion scan to named, measured bundles and a report. This is fit, track, bundle and measure in \
          one, and takes the options of each.",
         [vec![input, naming::template_param()], WhenOptions::params(), correcting::params(), stage_params()].concat(),
-        [outputs(), correcting::outputs()].concat(),
+        [results::outputs(), correcting::outputs(), vec![kept_fit::output()]].concat(),
         run,
     )
 }
@@ -66,29 +59,6 @@ pub(super) fn stage_params() -> Vec<Param> {
     .concat()
 }
 
-pub(super) fn outputs() -> Vec<Output> {
-    let output = |name, title, kind, file, help| Output::new(name, title, kind, Place::InFolder(file), help);
-    let tracts = output(
-        "tracts",
-        "Labelled streamlines",
-        DataKind::Tracts,
-        "tracts.trx",
-        "All streamlines, with a group for each bundle.",
-    );
-    let others = vec![
-        output("fa", "Fractional anisotropy", DataKind::Scalar, "fa.nii.gz", "The FA map."),
-        output(
-            "record",
-            "Record of the run",
-            DataKind::File,
-            "run.json",
-            "The inputs, settings, figures, warnings and timings.",
-        ),
-    ];
-    [vec![tracts], naming::outputs(Place::InFolder), findings_outputs(), others, guiding::outputs(Place::InFolder)]
-        .concat()
-}
-
 fn run(job: &mut Job) -> Result<()> {
     let mut clock = Clock::start();
     let when = job.options::<WhenOptions>().correct;
@@ -98,31 +68,40 @@ fn run(job: &mut Job) -> Result<()> {
     let correcting = job.context.part(0.03, 0.1, "Correcting");
     let (scan, findings) = correct_scan(job, visit, when, &correcting)?;
     clock.lap("correct");
-    whole_path(job, scan, Some(findings), &naming, clock)
+    let kept = whole_path(job, scan, Some(findings), &naming, &mut clock)?;
+    if job.wants("record") || job.wants("keep_fit") {
+        let record = put_record(job, clock)?;
+        kept.map_or(Ok(()), |kept| kept.put(job, &naming, record))?;
+    }
+    Ok(())
 }
 
+/// Returns what `retrack` can start from, if tracking was guided.
 pub(super) fn whole_path(
     job: &mut Job,
     scan: Volume,
     findings: Option<Findings>,
     naming: &Naming,
-    mut clock: Clock,
-) -> Result<()> {
+    clock: &mut Clock,
+) -> Result<Option<KeptFit>> {
     reseeding::check(job, naming)?;
     let (context, is_guided) = (job.context.clone(), choose_tracking(job, naming, scan.grid()) == TrackingKind::Guided);
     let plan = Plan { is_guided, ..Plan::automatic(job) };
     let fitted = fit_scan_as(job, scan, plan, &context.part(0.1, 0.2, "Fitting"))?;
     quality::warn_of_cuts(job, &fitted);
+    let warnings = context.warnings().len();
     clock.lap("fit");
     let tracking = Tracking::of_scan(job, &fitted)?;
     let mut tracts = tracking.run(job, &context.part(0.2, 0.35, "Tracking"))?;
     clock.lap("track");
     let (bundling, finishing) =
         (context.part(0.37, 0.8, "Finding the bundles"), context.part(0.8, 0.85, "Naming bundles"));
+    let mut registration = None;
     let bundling = if is_guided {
-        let fibres = Fibres::of_scan(job, &fitted, &context.part(0.35, 0.37, "Tracking"))?;
-        let found = fibres.track(job, naming, (Some(tracts), reseeding::further_seeds(job)), &bundling)?;
-        tracts = found.0;
+        let fibres = Fibres::of_scan(job, &fitted, None, &context.part(0.35, 0.37, "Tracking"))?;
+        let settings = Settings::of(job, reseeding::further_seeds(job));
+        let found = fibres.track(job, naming, Some(tracts), settings, &bundling)?;
+        (tracts, registration) = (found.0, Some(found.2));
         found.1
     } else {
         let mut bundling = naming.bundle(job, &tracts, &bundling)?;
@@ -137,17 +116,10 @@ pub(super) fn whole_path(
         warn_of_missing_bundles(job, naming, &named.tracts);
     }
     clock.lap("bundle");
-    report_findings(job, &fitted, findings, naming, &named, &context.part(0.85, 1.0, "Measuring"))?;
+    let scan = findings.map(|findings| findings.section(&fitted.maps.fa)).transpose()?;
+    put_results(job, &fitted, scan.as_ref(), naming, named)?;
     clock.lap("measure");
-    job.put("fa", Data::Volume(fitted.maps.fa));
-    job.put("tracts", Data::Tracts(named.tracts));
-    if job.wants("record") {
-        job.put("record", Data::Text(format!("{:#}\n", record(job, clock)?)));
-    }
-    if let Some(report) = job.destination("report") {
-        job.say(format!("Open the report: {}", report.display()));
-    }
-    Ok(())
+    Ok(registration.zip(scan).map(|(registration, scan)| KeptFit { fitted, registration, scan, warnings }))
 }
 
 fn choose_tracking(job: &mut Job, naming: &Naming, grid: &Grid) -> TrackingKind {
@@ -163,59 +135,4 @@ fn choose_tracking(job: &mut Job, naming: &Naming, grid: &Grid) -> TrackingKind 
     }
     job.note("tracking", kind.name());
     kind
-}
-
-fn report_findings(
-    job: &mut Job,
-    fitted: &Fitted,
-    findings: Option<Findings>,
-    naming: &Naming,
-    named: &Named,
-    context: &Context,
-) -> Result<()> {
-    let maps = [("fa", &fitted.maps.fa), ("md", &fitted.maps.md), ("ad", &fitted.maps.ad), ("rd", &fitted.maps.rd)];
-    let maps = maps.map(|(name, map)| (name.to_owned(), map.clone()));
-    let subject = Subject {
-        tracts: &named.tracts,
-        maps: &maps,
-        lesion: naming.lesion.as_ref(),
-        guide: Some(Guide { template: &naming.template, transform: &named.transform }),
-        parts: naming.parts(),
-        with_profiles: true,
-    };
-    let facts = Facts {
-        shells: fitted.shells.iter().map(|shell| (shell.b_value, shell.volumes)).collect(),
-        gradients: quality::gradients(&fitted.gradient_check),
-        mask: &fitted.inside,
-        scan: findings.map(|findings| findings.quality(&fitted.maps.fa)),
-        template_fit: quality::template_fit(&named.quality),
-    };
-    put_findings(job, subject, &fitted.maps.fa, &facts, context)
-}
-
-fn record(job: &Job, clock: Clock) -> Result<serde_json::Value> {
-    let mut record = serde_json::Map::new();
-    record.insert("format_version".to_owned(), RECORD_VERSION.into());
-    record.insert("fascicle_version".to_owned(), env!("CARGO_PKG_VERSION").into());
-    record.extend(job.summary.clone());
-    record.insert("settings".to_owned(), job.settings());
-    record.insert("seconds".to_owned(), clock.laps.into());
-    job.trace(&mut record)?;
-    Ok(record.into())
-}
-
-pub(super) struct Clock {
-    last: Instant,
-    laps: serde_json::Map<String, serde_json::Value>,
-}
-
-impl Clock {
-    pub fn start() -> Self {
-        Self { last: Instant::now(), laps: serde_json::Map::new() }
-    }
-
-    pub fn lap(&mut self, stage: &str) {
-        let started = std::mem::replace(&mut self.last, Instant::now());
-        self.laps.insert(stage.to_owned(), json!((self.last - started).as_millis() as f64 / 1000.0));
-    }
 }

@@ -1,7 +1,7 @@
 //! `track`: streamlines through a scan, tensors, peaks or FODs; with a template, whole bundles.
 
 use super::stages::fitting::{Model, Plan, StageMethod, fit_scan_as, scan_params};
-use super::stages::guiding::{self, Fibres};
+use super::stages::guiding::{self, Fibres, Settings};
 use super::stages::naming::{self, Naming};
 use super::stages::tracking::{PointOptions, Tracking, track_params};
 use crate::data::{Data, DataKind};
@@ -117,10 +117,11 @@ fn along_template(job: &mut Job, volume: Volume, template: Tracts) -> Result<(Tr
     let scouting = context.part(0.2, 0.25, "Preparing");
     let (fibres, model) = if let Content::Dwi(_) = volume.content() {
         let fitted = fit_scan_as(job, volume, plan(job, true), &context.part(0.1, 0.2, "Preparing"))?;
-        (Fibres::of_scan(job, &fitted, &scouting)?, fitted.tensor)
+        (Fibres::of_scan(job, &fitted, None, &scouting)?, fitted.tensor)
     } else {
         (Fibres::of_model(job, &volume, &scouting)?, volume)
     };
-    let (tracts, bundling) = fibres.track(job, &naming, (None, 0), &context.part(0.25, 0.9, "Tracking"))?;
+    let settings = Settings::of(job, 0);
+    let (tracts, bundling, _) = fibres.track(job, &naming, None, settings, &context.part(0.25, 0.9, "Tracking"))?;
     Ok((naming.finish(job, tracts, bundling, &context.part(0.9, 0.95, "Tracking"))?.tracts, model))
 }

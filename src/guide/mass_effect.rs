@@ -115,7 +115,12 @@ impl MassEffect {
         };
         let fits: Vec<f32> = SHARES.par_iter().map(fit_of).collect();
         let best = (0..fits.len()).fold(0, |best, at| if fits[at] > fits[best] { at } else { best });
-        self.share = if fits[best] > LEAST_GAIN * fits[0] { SHARES[best] } else { 0.0 };
+        self.take(if fits[best] > LEAST_GAIN * fits[0] { SHARES[best] } else { 0.0 }, tissue, least);
+    }
+
+    /// As [`Self::fit`], with a share that is known.
+    pub fn take(&mut self, share: f32, tissue: &Tissue, least: f32) {
+        self.share = share;
         let grid = tissue.grid();
         let inside = (0..grid.voxel_count()).filter(|voxel| self.depth(to_point(grid.centre(*voxel))) < 0.0);
         let is_disordered = quantile(inside.map(|voxel| tissue.coherence(voxel)).collect(), 0.75)

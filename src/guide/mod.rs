@@ -22,7 +22,7 @@ pub(crate) use self::interruption::Interruption;
 pub(crate) use self::mass_effect::MassEffect;
 pub(crate) use self::mirror::with_mirror_images;
 pub(crate) use self::shape::{has_common_ends, thicknesses};
-pub(crate) use self::tissue::Tissue;
+pub(crate) use self::tissue::{Support, Tissue};
 use self::tuning::{MOST_TOP_UP, NULL_GUIDES, PATIENCE, TOP_UP_BELOW, TRIALS};
 use self::walker::{Rules, Walker, Yield};
 use crate::context::Context;
@@ -64,17 +64,19 @@ pub(crate) struct GuidedTracker {
 }
 
 impl GuidedTracker {
-    /// Chance is measured along `corridors`. Without `needs_ends` a streamline may stop anywhere.
-    pub fn new(tissue: Tissue, corridors: &Corridors, options: &TrackOptions, needs_ends: bool) -> Self {
-        let turned = tissue.turned(options.seed);
-        let mut rules = Rules::new(options, tissue.grid().voxel_size() as f32, needs_ends);
-        rules.least = chance::least_support(&turned, corridors, rules.cone);
-        Self { tissue, turned, rules, seed: options.seed }
+    /// It demands no support until it is told what chance gives. Without `needs_ends` a streamline may stop anywhere.
+    pub fn new(tissue: Tissue, options: &TrackOptions, needs_ends: bool) -> Self {
+        let rules = Rules::new(options, tissue.grid().voxel_size() as f32, needs_ends);
+        Self { turned: tissue.turned(options.seed), tissue, rules, seed: options.seed }
     }
 
-    /// The coherence that a stretch of tissue has by chance at most.
-    pub fn least_coherence(&self) -> f32 {
-        self.rules.least.coherence
+    /// The support that a stretch of these corridors has by chance at most.
+    pub fn chance_along(&self, corridors: &Corridors) -> Support {
+        chance::least_support(&self.turned, corridors, self.rules.cone)
+    }
+
+    pub fn demand(&mut self, least: Support) {
+        self.rules.least = least;
     }
 
     /// Where the lesion has no order it has no fibres: among so many tries, a few streamlines would cross it by chance.

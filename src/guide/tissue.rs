@@ -48,7 +48,7 @@ impl Voxel {
 
 /// What the scan says for one point of a streamline. Chance gives each a low value, which [`super::chance`] measures.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Support {
+pub(crate) struct Support {
     /// Whether the tissue is organised: how alike the fibres of neighbouring voxels are, from -1 to 1.
     pub coherence: f32,
     /// Whether the chosen fibre runs on into the neighbouring voxels, from 0 to 1.

@@ -13,6 +13,6 @@ mod trust;
 pub(crate) use cohort::{CohortReport, cohort_report};
 pub(crate) use picture::{Picture, heat_map};
 pub(crate) use projection::{Layer, View, projection};
-pub(crate) use scan::{ScanQuality, outlined_slices};
+pub(crate) use scan::{ScanQuality, ScanSection, outlined_slices};
 pub(crate) use subject::{ReportOptions, SubjectReport, subject_report};
 pub(crate) use trust::{Check, Facts, Grade, cut_warning};

@@ -21,16 +21,30 @@ pub(crate) struct ScanQuality {
     pub volumes: Vec<(usize, f64, usize)>,
     /// Each with its caption.
     pub pictures: Vec<(&'static str, Picture)>,
+}
+
+/// [`ScanQuality`] ready for the page, which is how a kept fit holds it.
+pub(crate) struct ScanSection {
+    pub content: Value,
     /// The image that the scan was laid on.
     pub anatomy: Option<Volume>,
 }
 
-impl ScanQuality {
+impl ScanSection {
     pub(super) fn grade(&self) -> Grade {
+        [Grade::Good, Grade::Doubtful]
+            .into_iter()
+            .find(|grade| self.content["grade"] == grade.name())
+            .unwrap_or(Grade::Bad)
+    }
+}
+
+impl ScanQuality {
+    fn grade(&self) -> Grade {
         self.checks.iter().map(|(_, check)| check.grade).fold(Grade::Good, Ord::max)
     }
 
-    pub(super) fn content(&self) -> Result<Value> {
+    pub fn content(&self) -> Result<Value> {
         let top = self.volumes.iter().map(|(_, mm, _)| *mm).fold(2.0, f64::max).ceil();
         let bar = |(number, mm, slices): &(usize, f64, usize)| json!({"number": number, "mm": format!("{mm:.1}"), "height": (100.0 * mm / top).round(), "slices": slices});
         let check =

@@ -9,7 +9,7 @@ use super::lesion::Surroundings;
 use super::page::{self, base64, css_colour, floats, grouped};
 use super::scene::{self, Backdrop, Sketch};
 use super::trust::{self, FEW_STREAMLINES, Facts};
-use super::{Layer, ScanQuality, View, projection};
+use super::{Layer, View, projection};
 use crate::catalog;
 use crate::error::Result;
 use crate::measure::{Lesion, Measures};
@@ -64,14 +64,14 @@ pub(crate) fn subject_report(report: &SubjectReport, options: &ReportOptions) ->
     let warnings: Vec<String> =
         report.warnings.iter().map(|text| trust::without_paths(text, report.private_files)).collect();
     let (groups, proximities) = (&tracts.groups, &measures.proximities);
-    let anatomy = report.facts.scan.as_ref().and_then(|scan| scan.anatomy.as_ref());
+    let anatomy = report.facts.scan.and_then(|scan| scan.anatomy.as_ref());
     let surroundings = lesion.map(|lesion| Surroundings { lesion, groups, proximities, fa, anatomy }.content());
     let content = json!({
         "lesion": surroundings.transpose()?,
         "title": options.report_title.as_deref().unwrap_or("White-matter bundles"),
         "streamlines": grouped(tracts.len()),
         "trust": trust::assess(report.facts, fa.grid(), &tracts.groups, &warnings),
-        "scan": report.facts.scan.as_ref().map(ScanQuality::content).transpose()?,
+        "scan": report.facts.scan.map(|scan| &scan.content),
         "pictures": pictures?,
         "only_major": sketches.iter().any(|sketch| !sketch.shown),
         "table": table(&measures.table),

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::ScanQuality;
+use super::ScanSection;
 use super::page::grouped;
 use crate::catalog;
 use crate::space::Grid;
@@ -54,7 +54,7 @@ pub(crate) struct Facts<'a> {
     pub mask: &'a [bool],
     pub template_fit: Check,
     /// `None` for a scan that was generated here.
-    pub scan: Option<ScanQuality>,
+    pub scan: Option<&'a ScanSection>,
 }
 
 pub(super) fn assess(facts: &Facts, grid: &Grid, groups: &[Group], warnings: &[String]) -> Value {
@@ -67,7 +67,7 @@ pub(super) fn assess(facts: &Facts, grid: &Grid, groups: &[Group], warnings: &[S
         ("Bundles", &bundles),
     ];
     let worst = checks.iter().map(|(_, check)| check.grade).fold(Grade::doubtful_if(!warnings.is_empty()), Ord::max);
-    let worst = facts.scan.iter().map(ScanQuality::grade).fold(worst, Ord::max);
+    let worst = facts.scan.into_iter().map(ScanSection::grade).fold(worst, Ord::max);
     let headline = match worst {
         Grade::Good => "Every check passed.",
         Grade::Doubtful => "Read the marked points before you rely on this result.",

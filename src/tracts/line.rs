@@ -32,6 +32,27 @@ pub(crate) fn resample<const N: usize>(line: &[Point]) -> [Point; N] {
     points
 }
 
+/// The indices of the points that keep all others within `tolerance` of the line through them (Douglas and Peucker
+/// 1973), and that lie at most `longest` apart where the line's own do.
+pub(crate) fn corners(line: &[Point], tolerance: f32, longest: f32) -> Vec<usize> {
+    let at = |index: usize| nalgebra::Vector3::from(line[index]);
+    let (mut kept, mut pending) =
+        (Vec::from_iter((0..line.len()).take(1)), Vec::from_iter((1..line.len()).next_back()));
+    while let (Some(&from), Some(&to)) = (kept.last(), pending.last()) {
+        let chord = at(to) - at(from);
+        let gap = |index: usize| {
+            let along = (at(index) - at(from)).dot(&chord) / chord.norm_squared().max(f32::MIN_POSITIVE);
+            ((at(index) - at(from) - chord * along.clamp(0.0, 1.0)).norm_squared(), index)
+        };
+        match (from + 1..to).map(gap).max_by(|one, other| one.0.total_cmp(&other.0)) {
+            Some((gap, farthest)) if gap > tolerance * tolerance => pending.push(farthest),
+            Some(_) if chord.norm() > longest => pending.push((from + to) / 2),
+            _ => kept.extend(pending.pop()),
+        }
+    }
+    kept
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -41,5 +62,13 @@ mod tests {
         let corner = [[0.0, 0.0, 0.0], [0.0, 0.0, 0.0], [3.0, 0.0, 0.0], [3.0, 1.0, 0.0]];
         assert_eq!(resample::<3>(&corner), [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [3.0, 1.0, 0.0]]);
         assert_eq!(resample::<2>(&corner[..2]), [[0.0; 3]; 2]);
+    }
+
+    #[test]
+    fn a_corner_is_kept_and_a_long_straight_is_halved() {
+        let line: Vec<Point> = (0..=12_u8).map(f32::from).map(|at| [at.min(8.0), (at - 8.0).max(0.0), 0.0]).collect();
+        assert_eq!(corners(&line, 0.1, 20.0), [0, 8, 12]);
+        assert_eq!(corners(&line, 0.1, 5.0), [0, 4, 8, 12]);
+        assert_eq!([0, 1].map(|count| corners(&line[..count], 0.1, 5.0).len()), [0, 1]);
     }
 }

@@ -8,5 +8,5 @@ mod set;
 
 pub(crate) use array::{Array, Numbers, with_numbers};
 pub(crate) use finding::{Finding, GUIDED_ARRAY, Status};
-pub(crate) use line::{length, resample, resample_into};
+pub(crate) use line::{corners, length, resample, resample_into};
 pub(crate) use set::{Group, Tracts};

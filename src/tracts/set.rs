@@ -166,6 +166,19 @@ impl Tracts {
         Self { points: points.into(), ..self.clone() }
     }
 
+    /// The same streamlines, arrays and groups with only these points of each.
+    pub fn thinned(&self, kept: &[Vec<usize>]) -> Self {
+        let of_line = |(kept, start): (&Vec<usize>, &i64)| {
+            kept.iter().map(|at| *start as usize + at).map(|point| point..point + 1).collect::<Vec<_>>()
+        };
+        let ranges: Vec<_> = kept.iter().zip(self.offsets()).flat_map(of_line).collect();
+        let lines =
+            kept.iter().zip(self.lines()).map(|(kept, line)| kept.iter().map(|at| line[*at]).collect::<Vec<_>>());
+        let Self { points, offsets, .. } = Self::from_lines(lines);
+        let point_data = self.point_data.iter().map(|array| array.gather(&ranges)).collect();
+        Self { points, offsets, point_data, ..self.clone() }
+    }
+
     /// These streamlines with their arrays, in this order, and no groups.
     pub fn gather(&self, members: &[u32]) -> Self {
         let lines: Vec<_> = members.iter().map(|member| *member as usize..*member as usize + 1).collect();

@@ -80,7 +80,7 @@ def rows_of(path):
 @pytest.fixture(scope="module")
 def healthy(fascicle, head, tmp_path_factory):
     out = tmp_path_factory.mktemp("healthy")
-    return out, *run(fascicle, head, head.scan, out, "--bundle-maps")
+    return out, *run(fascicle, head, head.scan, out, "--bundle-maps", "--keep-fit")
 
 
 def test_each_bundle_is_whole_and_has_its_evidence(head, healthy):
@@ -115,6 +115,38 @@ def test_track_gives_the_same_bundle_whichever_others_are_asked_for(fascicle, he
     assert list(alone.groups) == [CST]
     assert np.array_equal(np.vstack(alone.lines), np.vstack(lines_of(healthy[2], CST)))
     assert "--template" in fascicle.refuses("track", head.scan, "--only", CST, "-o", tmp_path / "no.trx", code=2)
+
+
+def test_a_kept_fit_gives_the_same_bundle_and_follows_a_lesion_that_is_new(fascicle, head, healthy, tmp_path):
+    out, summary, result = healthy
+    again = fascicle("retrack", out / "fit", "--only", CST, "-o", tmp_path)
+    assert np.array_equal(np.vstack(Labelled.read(tmp_path / "tracts.trx").lines), np.vstack(lines_of(result, CST)))
+    assert again["findings"] == {CST: summary["findings"][CST]} and again["shells"] == summary["shells"]
+    assert rows_of(tmp_path / "measures.csv")[CST]["fa_mean"] == rows_of(out / "measures.csv")[CST]["fa_mean"]
+    assert "The scan's quality" in (tmp_path / "report.html").read_text() and not again["registered_again"]
+    assert again["kept_by"]["inputs"] == json.loads((out / "run.json").read_text())["inputs"]
+    head.save(tmp_path, head.values, head.ball(8))
+    flags = ("--only", CST, "--lesion", tmp_path / "lesion.nii", "--measures", tmp_path / "new.csv")
+    assert fascicle("retrack", out / "fit/fit.json", *flags)["registered_again"]
+    assert rows_of(tmp_path / "new.csv")[CST]["lesion_relation"] == "passing through"
+
+
+def test_what_is_no_kept_fit_is_refused(fascicle, healthy, tmp_path):
+    index = json.loads((healthy[0] / "fit/fit.json").read_text())
+    for change, cause in [({"format_version": 2}, "Update"), ({"files": []}, "damaged"), ({}, "tensor.nrrd")]:
+        (tmp_path / "fit.json").write_text(json.dumps(index | change))
+        assert cause in fascicle.refuses("retrack", tmp_path, "-o", tmp_path / "out")
+    assert "--keep-fit" in fascicle.refuses("retrack", healthy[0], "-o", tmp_path / "out")
+
+
+def test_compact_results_are_the_named_streamlines_within_half_a_millimetre(fascicle, head, healthy, tmp_path):
+    _, compact = run(fascicle, head, head.scan, tmp_path, "--only", CST, "--compact")
+    whole = lines_of(healthy[2], CST)
+    assert len(compact.lines) == len(whole) and 4 * len(np.vstack(compact.lines)) < len(np.vstack(whole))
+    for few, every in zip(lines_of(compact, CST), whole, strict=True):
+        assert cKDTree(np.linspace(few[:-1], few[1:], 200).reshape(-1, 3)).query(every)[0].max() < 0.51
+    assert rows_of(tmp_path / "measures.csv")[CST]["fa_mean"] == rows_of(healthy[0] / "measures.csv")[CST]["fa_mean"]
+    assert not (tmp_path / "bundles").exists()
 
 
 @pytest.mark.parametrize("model", ["fod.nii.gz", "peaks.nii.gz", "tensor.nrrd"])
@@ -173,7 +205,8 @@ def test_a_bundle_is_followed_round_a_long_mass(fascicle, head, tmp_path):
     values = head.values.copy()
     values[around] = np.where(changed[:, None], head.signal(axes * has_fibres[:, None]), values[around])
     flags = ("--lesion", tmp_path / "lesion.nii")
-    summary, result = run(fascicle, head, head.save(tmp_path, values, mass), tmp_path / "out", "--only", CST, *flags)
+    scan = head.save(tmp_path, values, mass)
+    summary, result = run(fascicle, head, scan, tmp_path / "out", "--only", CST, *flags, "--keep-fit")
     assert summary["lesion"]["mass_effect"] >= 0.6
     assert summary["findings"][CST]["status"] == "found" and not summary["findings"][CST]["interrupted"]
     row = rows_of(tmp_path / "out/measures.csv")[CST]
@@ -181,6 +214,13 @@ def test_a_bundle_is_followed_round_a_long_mass(fascicle, head, tmp_path):
     found = np.vstack(lines_of(result, CST))
     assert np.linalg.norm((found - centre) / (radii - 4), axis=1).min() > 1
     assert np.quantile(cKDTree(found).query(points[::10])[0], 0.9) < 3
+    retrack = ("retrack", tmp_path / "out/fit", "--only", CST, *flags, "--tracts", tmp_path / "again.trx")
+    fascicle(*retrack)
+    assert np.array_equal(np.vstack(Labelled.read(tmp_path / "again.trx").lines), found)
+    head.save(tmp_path, values, head.ball(radii + 1, centre))
+    redrawn = fascicle(*retrack)
+    assert not redrawn["registered_again"] and redrawn["lesion"]["mass_effect"] >= 0.6
+    assert redrawn["lesion"]["volume_ml"] > summary["lesion"]["volume_ml"]
 
 
 def test_a_lesion_that_spares_the_fibres_is_passed_through(fascicle, head, tmp_path):

@@ -54,8 +54,8 @@ CALLS = {
 }
 # Their options that another command declares too are tried there.
 COMPOSITE = {"run"}
-# What makes no result of an input: `demo` is `run` on a `phantom`.
-UNTRIED = {"demo", "phantom", "info", "atlas"}
+# These have one method, or take all their options from `run`.
+UNTRIED = {"demo", "retrack", "phantom", "info", "atlas"}
 
 
 @pytest.fixture(scope="module")

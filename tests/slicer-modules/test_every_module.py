@@ -53,7 +53,7 @@ CASES = [
 # Where the principal output is not the command's -o.
 PRINCIPAL = {"Run": "tracts", "Demo": "tracts", "Fit": "tensor", "Connect": "tracts", "Stats": "statistics"}
 PRINCIPAL["Phantom"] = PRINCIPAL["Correct"] = "dwi"
-TESTED_APART = {"Info", "Atlas", "Export", "RunStudy"}
+TESTED_APART = {"Info", "Atlas", "Export", "RunStudy", "Retrack"}
 
 
 @pytest.fixture(scope="module")

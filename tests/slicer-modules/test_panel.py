@@ -104,6 +104,7 @@ def test_a_run_is_shown_trimmed_and_kept_with_the_scene(app, panel, dwi, tract, 
     succeed(panel, "report")
     assert "trimmed by hand" in panel.logic.host.shown[-1].read_text()
     assert [path.name for path in sorted(panel.logic.host.results_folder.iterdir())] == ["run-1", "run-2"]
+    assert json.loads(panel.logic.run.file("run.json").read_text())["registered_again"] is False
     for kind in ("CommandLineModule", "LabelMapVolume", "ColorTable"):
         assert app.scene.GetNumberOfNodesByClass(f"vtkMRML{kind}Node") == 0
 

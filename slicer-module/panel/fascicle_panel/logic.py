@@ -40,6 +40,8 @@ class Logic:
         # Of the last action: why it failed, what to beware of, and what it is doing or has done.
         self.error, self.message = "", ""
         self.notices: list[str] = []
+        # The fit that a run has kept, under the state of its scan and T1. It is not saved with the scene.
+        self._fits: dict[str, Path] = {}
         self._observers = [
             self.scene.AddObserver(self.scene.StartCloseEvent, lambda *_: self.cancel()),
             self.scene.AddObserver(self.scene.EndCloseEvent, lambda *_: self._start_afresh()),
@@ -53,7 +55,7 @@ class Logic:
             self.scene.RemoveObserver(observer)
 
     def _start_afresh(self) -> None:
-        self.error, self.notices, self.message = "", [], ""
+        self.error, self.notices, self.message, self._fits = "", [], "", {}
         self.scene.RemoveNode(self._state)
         self.changed()
 
@@ -156,6 +158,7 @@ class Logic:
         for role in ("scan", "anatomy", "lesion"):
             self._refer(role, None)
         self.set("study", path)
+        self._fits = {}
         scratch = [self.scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", self.scene.GenerateUniqueName("T1"))]
 
         def loaded(step: Step) -> None:
@@ -228,10 +231,20 @@ class Logic:
         mask = regions.label_map(lesion, frame) if lesion else None
         colours = self.scene.AddNewNodeByClass("vtkMRMLColorTableNode")
         bundles = self.setting("bundles").strip()
+        state = repr([_state_of(scan), _state_of(t1), study, self.setting("series")])
+        fit = self._fits.get(state, folder / "fit")
+        module = "FascicleRetrack"
+        inputs: dict[str, Any] = {"input": fit / "fit.json"}
+        if not fit.exists():
+            fit, module = folder / "fit", "FascicleRun" if scan else "FascicleRunStudy"
+            inputs = {
+                "input": scan or study,
+                "anatomy_file" if source else "anatomy": source or t1,
+                "series": self.setting("series") if source or not scan else "",
+                "keep_fit": fit,
+            }
         parameters = {
-            "input": scan or study,
-            "anatomy_file" if source else "anatomy": source or t1,
-            "series": self.setting("series") if source or not scan else "",
+            **inputs,
             "lesion": mask,
             "only": "" if bundles == "all" else bundles,
             "trim_files": "".join(f"{trim}\n" for trim in trims),
@@ -244,6 +257,7 @@ class Logic:
         def found(step: Step) -> None:
             run = Run.of_folder(folder, colours, trims)
             self._put_away()
+            self._fits = {state: fit}
             name = f"Fascicle {folder.name}" + (" (trimmed)" if trims else "")
             shown = display.Folder(self.scene, name, transform)
             self._refer("folder", shown.display)
@@ -254,9 +268,7 @@ class Logic:
             self.message = f"The results are in {folder}"
             self.host.show_behind(t1 or self.node("fa"))
 
-        self._start(
-            "Finding bundles", "FascicleRun" if scan else "FascicleRunStudy", parameters, found, [mask, colours]
-        )
+        self._start("Finding bundles", module, parameters, found, [mask, colours])
 
     def go_to(self, row: int) -> None:
         """Centres the slices on a bundle's place."""
@@ -296,6 +308,11 @@ def _placement(volume: Node) -> list[float]:
     matrix = vtk.vtkMatrix4x4()
     volume.GetIJKToRASMatrix(matrix)
     return [matrix.GetElement(row, column) for row in range(4) for column in range(4)]
+
+
+def _state_of(volume: Node) -> object:
+    """It changes with the volume's voxels or placement."""
+    return volume and (volume.GetID(), volume.GetImageData().GetMTime(), _placement(volume))
 
 
 def _unused(folder: Path, pattern: str) -> Path:

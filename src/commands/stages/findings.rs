@@ -46,7 +46,7 @@ impl Circumstances<'_> {
         };
         match () {
             () if bundle.status == Status::OutsideScan => "the field of view or the brain mask leaves most of it out",
-            () if !self.placed.placement.quality.trusted() => "the template fits this scan poorly",
+            () if !self.placed.registration.quality.trusted() => "the template fits this scan poorly",
             () if self.filtered[at] => "the regions or lengths that were asked for leave most of it out",
             () if self.thin[at] => "it is too thin for the voxels",
             () if self.placed.mass.as_ref().is_some_and(in_lesion) => "a lesion lies in its course",
@@ -129,7 +129,7 @@ pub fn warn_of_missing_bundles(job: &Job, naming: &Naming, tracts: &Tracts) {
 }
 
 fn tell_of_lesion(job: &mut Job, naming: &Naming, placed: &Placed) {
-    let Some(Region::Voxels { grid, inside }) = &placed.lesion else { return };
+    let Some(Region::Voxels { grid, inside }) = &placed.registration.lesion else { return };
     let (sum, count) = (0..inside.len())
         .filter(|voxel| inside[*voxel])
         .fold((Vector::zeros(), 0.0), |(sum, count), voxel| (sum + grid.centre(voxel), count + 1.0));

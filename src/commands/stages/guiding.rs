@@ -4,7 +4,8 @@
 use super::findings::{Circumstances, FEWEST_LINES, tell_findings};
 use super::fitting::{Fitted, given_mask};
 use super::naming::Naming;
-use super::placing_corridors::{Brain, place_corridors};
+use super::placing_corridors::{Bearings, Registration, place_corridors};
+use super::reseeding::ReseedingOptions;
 use super::rois::rois;
 use super::scaling::fa_scale;
 use crate::bundle::{Bundling, Labels};
@@ -14,7 +15,7 @@ use crate::diffusion::csd::find_peaks;
 use crate::diffusion::fibres::FibreImage;
 use crate::diffusion::{Anisotropy, TensorMaps, voxels_holding_values};
 use crate::error::Result;
-use crate::guide::{GuidedBundle, Tissue, has_common_ends, thicknesses};
+use crate::guide::{GuidedBundle, GuidedTracker, Tissue, has_common_ends, thicknesses};
 use crate::memory;
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Job, Output, Place};
@@ -37,6 +38,27 @@ options! {
     }
 }
 
+/// What guided tracking takes of the options.
+pub struct Settings {
+    tracking: TrackOptions,
+    /// For each bundle.
+    lines: usize,
+}
+
+impl Settings {
+    /// Each bundle gets about `further` streamlines more than usual.
+    pub fn of(job: &Job, further: usize) -> Self {
+        Self { tracking: job.options(), lines: job.options::<GuidingOptions>().bundle_lines + further }
+    }
+
+    /// Those of an earlier run.
+    pub fn from_record(settings: &serde_json::Value) -> Result<Self> {
+        let lines =
+            GuidingOptions::from_record(settings)?.bundle_lines + ReseedingOptions::from_record(settings)?.bundle_seeds;
+        Ok(Self { tracking: TrackOptions::from_record(settings)?, lines })
+    }
+}
+
 pub fn params() -> Vec<Param> {
     GuidingOptions::params()
 }
@@ -54,16 +76,17 @@ pub fn outputs(place: fn(&'static str) -> Place) -> Vec<Output> {
 /// A subject's fibres, ready for guided tracking.
 pub struct Fibres {
     tissue: Tissue,
-    scouts: Tracts,
-    fluid: Option<Vec<bool>>,
+    bearings: Bearings,
     /// The gradient directions, if they are known.
     directions: Option<usize>,
 }
 
 impl Fibres {
-    pub fn of_scan(job: &Job, fitted: &Fitted, context: &Context) -> Result<Self> {
+    /// The template is registered unless that is `known`.
+    pub fn of_scan(job: &Job, fitted: &Fitted, known: Option<Registration>, context: &Context) -> Result<Self> {
         let Fitted { tensor, inside, maps, anisotropy, fa_scale, peaks, .. } = fitted;
-        let fibres = Self::of_tensors(job, (tensor, maps, *fa_scale), inside, (peaks.as_ref(), anisotropy), context)?;
+        let fibres =
+            Self::of_tensors(job, (tensor, maps, *fa_scale), inside, (peaks.as_ref(), anisotropy), known, context)?;
         Ok(Self { directions: Some(fitted.directions), ..fibres })
     }
 
@@ -85,13 +108,17 @@ impl Fibres {
                 let inside = holding()?;
                 let maps = TensorMaps::new(model, &inside, context)?;
                 let tensors = (model, &maps, fa_scale(&maps.fa, &inside));
-                return Self::of_tensors(job, tensors, &inside, (None, &Anisotropy::untested(&inside)), context);
+                return Self::of_tensors(job, tensors, &inside, (None, &Anisotropy::untested(&inside)), None, context);
             }
         };
         let image = job.blame("input", FibreImage::new(&peaks, context))?;
         let (inside, occupied) = (within(vec![true; model.grid().voxel_count()]), within(image.voxels_above(0.0)));
         let scouts = scout::through_fibres(&image, &inside, context)?;
-        Ok(Self { tissue: Tissue::new(&image, &inside, &occupied, [0.0; 3]), scouts, fluid: None, directions: None })
+        Ok(Self {
+            tissue: Tissue::new(&image, &inside, &occupied, [0.0; 3]),
+            bearings: Bearings::Scouts(scouts, None),
+            directions: None,
+        })
     }
 
     /// Without peaks, each tensor is one fibre.
@@ -100,38 +127,45 @@ impl Fibres {
         (tensor, maps, fa_scale): (&Volume, &TensorMaps, f64),
         inside: &[bool],
         (peaks, anisotropy): (Option<&Volume>, &Anisotropy),
+        known: Option<Registration>,
         context: &Context,
     ) -> Result<Self> {
         let has_fibres = |(anisotropic, fa): (&bool, &f32)| *anisotropic && (peaks.is_some() || *fa > LEAST_FA);
         let occupied: Vec<bool> = anisotropy.voxels.iter().zip(maps.fa.values()).map(has_fibres).collect();
         let peaks = peaks.map_or_else(|| maps.v1.with_content(Content::Peaks), |peaks| Ok(peaks.clone()))?;
         let image = job.blame("input", FibreImage::new(&peaks, context))?;
+        let bearings = match known {
+            Some(registration) => Bearings::Known(registration),
+            None => Bearings::Scouts(
+                scout::through_tensors(tensor, inside, &maps.fa, fa_scale, context)?,
+                Some(maps.md.values().iter().map(|diffusivity| *diffusivity > FLUID).collect()),
+            ),
+        };
         Ok(Self {
             tissue: Tissue::new(&image, inside, &occupied, anisotropy.noise_correlations),
-            scouts: scout::through_tensors(tensor, inside, &maps.fa, fa_scale, context)?,
-            fluid: Some(maps.md.values().iter().map(|diffusivity| *diffusivity > FLUID).collect()),
+            bearings,
             directions: None,
         })
     }
 
-    /// Gives `unguided` followed by the wanted bundles' streamlines, and the labels of those. Each bundle gets about
-    /// `further` streamlines more than usual.
+    /// Gives `unguided` followed by the wanted bundles' streamlines, the labels of those, and where the template lay.
     pub fn track(
         self,
         job: &mut Job,
         naming: &Naming,
-        (unguided, further): (Option<Tracts>, usize),
+        unguided: Option<Tracts>,
+        Settings { tracking: options, lines: count }: Settings,
         context: &Context,
-    ) -> Result<(Tracts, Bundling)> {
-        let (options, needs_ends) = (job.options::<TrackOptions>(), has_common_ends(&naming.template));
+    ) -> Result<(Tracts, Bundling, Registration)> {
+        let needs_ends = has_common_ends(&naming.template);
         if !needs_ends {
             job.context.warn(
                 "The template's bundles have no common ends, so they were tracked in their corridors alone: a \
                  streamline need not join two ends, and an interruption is not looked for.",
             );
         }
-        let brain = Brain { tissue: self.tissue, scouts: &self.scouts, fluid: self.fluid.as_deref() };
-        let placed = place_corridors(naming, brain, (&options, needs_ends), &context.part(0.0, 0.45, "Registering"));
+        let tracker = GuidedTracker::new(self.tissue, &options, needs_ends);
+        let placed = place_corridors(naming, tracker, self.bearings, &context.part(0.0, 0.45, "Registering"));
         let mut placed = job.blame("input", placed)?;
         let grid = *placed.tracker.tissue.grid();
         let voxels_across: Vec<f32> =
@@ -142,13 +176,17 @@ impl Fibres {
             .iter()
             .filter(|bundle| voxels_across[**bundle] < 1.0)
             .for_each(|bundle| placed.corridors.close(*bundle));
-        let count = job.options::<GuidingOptions>().bundle_lines + further;
         // They are held as lines, joined, and then joined to the unguided ones.
         let points = (count * naming.wanted.len()) as f64 * USUAL_LENGTH_MM / options.step;
         memory::require((3.0 * points) as usize * size_of::<Point>())?;
         let tracking = context.part(0.45, 1.0, "Tracking each bundle");
-        let mut bundles =
-            placed.tracker.track(&placed.corridors, &naming.wanted, count, placed.lesion.as_ref(), &tracking)?;
+        let mut bundles = placed.tracker.track(
+            &placed.corridors,
+            &naming.wanted,
+            count,
+            placed.registration.lesion.as_ref(),
+            &tracking,
+        )?;
         // A line from end to end is never a fragment, which is all that the usual shortest length is there to drop.
         let shortest = Some(options.min_length).filter(|asked| *asked != TrackOptions::default().min_length);
         let (rois, lengths) = (rois(job, None)?, shortest.unwrap_or(0.0)..=options.max_length);
@@ -157,7 +195,7 @@ impl Fibres {
             let before = bundle.lines.len();
             bundle.lines.retain(|(line, _)| lengths.contains(&length(line).into()) && rois.admits(line));
             filtered.push(2 * bundle.lines.len() < before);
-            limit_status(bundle, voxels_across[*index], placed.placement.quality.trusted());
+            limit_status(bundle, voxels_across[*index], placed.registration.quality.trusted());
         }
         let circumstances = Circumstances {
             grid,
@@ -181,9 +219,13 @@ impl Fibres {
             job.put("stumps", on_grid(stumps));
         }
         let (tracts, labels, findings) = joined(naming, unguided, bundles);
-        let (transform, quality) = (placed.placement.transform, placed.placement.quality);
+        let (transform, quality) = (placed.registration.transform.clone(), placed.registration.quality);
         context.allow_for(tracts.bytes())?;
-        Ok((tracts.on_grid(grid), Bundling { labels, transform, quality, labeller: None, findings }))
+        Ok((
+            tracts.on_grid(grid),
+            Bundling { labels, transform, quality, labeller: None, findings },
+            placed.registration,
+        ))
     }
 }
 

@@ -18,9 +18,13 @@ use crate::options::{Options, Param, choice, options};
 use crate::pipeline::{Job, Output, Place};
 use crate::register::move_tracts;
 use crate::space::{Content, Transform, Volume};
-use crate::tracts::{Array, Group, Tracts};
+use crate::tracts::{Array, Group, Tracts, corners};
 
 const PART_ARRAY: &str = "part";
+/// How far a compact streamline may lie from the tracked one, in mm: a fifth of a usual voxel.
+const COMPACT_TOLERANCE_MM: f32 = 0.5;
+/// Its longest step, in mm, for programs that look only at points.
+const COMPACT_STEP_MM: f32 = 20.0;
 
 choice! {
     enum NamingMethod { Mixture = "mixture", Ufibre = "ufibre", Watson = "watson" }
@@ -41,6 +45,9 @@ options! {
         method: NamingMethod = Param::choice("Bundling method", NamingMethod::Mixture),
         /// Divide each bundle into this many parts that match across subjects, in the point array part.
         parts: Option<usize> = Param::integer("Parts of each bundle", None, 1..=100),
+        /// Store only the named streamlines, by those of their points that keep them within half a millimetre, and
+        /// no file for each bundle. Measures are taken before that.
+        compact: bool = Param::flag("Compact results"),
     }
 }
 
@@ -192,7 +199,7 @@ impl Naming {
         if let Some(count) = self.options.parts {
             self.dissect(&mut tracts, &transform, count, context)?;
         }
-        if job.wants("bundles") {
+        if job.wants("bundles") && (!self.options.compact || job.names_file_for("bundles")) {
             job.put("bundles", bundle_files(&tracts));
         }
         if job.wants("bundle_maps") {
@@ -209,6 +216,19 @@ impl Naming {
             warn_of_empty_bundles(job, &tracts, &["*".to_owned()]);
         }
         Ok(Named { tracts, transform, quality })
+    }
+
+    /// The named streamlines as they are to be stored.
+    pub fn stored(&self, tracts: Tracts) -> Data {
+        if !self.options.compact {
+            return Data::Tracts(tracts);
+        }
+        let mut members: Vec<u32> = tracts.groups.iter().flat_map(|group| group.members.iter().copied()).collect();
+        members.sort_unstable();
+        members.dedup();
+        let named = tracts.subset(&members);
+        let kept = |line: usize| corners(named.line(line), COMPACT_TOLERANCE_MM, COMPACT_STEP_MM);
+        Data::Tracts(named.thinned(&(0..named.len()).into_par_iter().map(kept).collect::<Vec<_>>()))
     }
 
     fn attach(&self, mut labels: Labels, tracts: &mut Tracts) {

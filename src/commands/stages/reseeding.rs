@@ -18,7 +18,7 @@ const SEED_RADIUS_MM: f64 = 3.0;
 const SITES_A_BUNDLE: usize = 2000;
 
 options! {
-    struct ReseedingOptions {
+    pub struct ReseedingOptions {
         /// Further seeds inside each bundle that is asked for, to fill out thin ones. Counts then no longer
         /// compare between bundles.
         bundle_seeds: usize = Param::integer("Further seeds in each bundle", 0, 0..=1_000_000),

@@ -6,7 +6,7 @@ use super::to_volume;
 use crate::correct::{Distortion, Image, Series, noise_level};
 use crate::error::Result;
 use crate::pipeline::Job;
-use crate::report::{Check, Grade, Picture, ScanQuality, outlined_slices};
+use crate::report::{Check, Grade, Picture, ScanQuality, ScanSection, outlined_slices};
 use crate::sampling::quantile;
 use crate::space::Volume;
 
@@ -97,8 +97,8 @@ impl Findings {
     }
 
     /// `fa` is that of the corrected scan.
-    pub fn quality(mut self, fa: &Volume) -> ScanQuality {
+    pub fn section(mut self, fa: &Volume) -> Result<ScanSection> {
         self.quality.pictures = self.pictures(fa, false);
-        ScanQuality { anatomy: self.anatomy, ..self.quality }
+        Ok(ScanSection { content: self.quality.content()?, anatomy: self.anatomy })
     }
 }
