@@ -43,7 +43,7 @@ const SETS: [Set; 5] = [
     },
 ];
 /// Short names that the field has settled, each with the words that it stands for and no others.
-const SHORT_NAMES: [(&str, &str); 26] = [
+const SHORT_NAMES: [(&str, &str); 32] = [
     ("ac", "anterior commissure"),
     ("af", "arcuate"),
     ("ar", "acoustic radiation"),
@@ -66,6 +66,12 @@ const SHORT_NAMES: [(&str, &str); 26] = [
     ("or", "optic radiation"),
     ("ptr", "thalamic radiation posterior"),
     ("slf", "superior longitudinal"),
+    ("slf1", "superior longitudinal fasciculus 1"),
+    ("slf2", "superior longitudinal fasciculus 2"),
+    ("slf3", "superior longitudinal fasciculus 3"),
+    ("slfi", "superior longitudinal fasciculus 1"),
+    ("slfii", "superior longitudinal fasciculus 2"),
+    ("slfiii", "superior longitudinal fasciculus 3"),
     ("str", "thalamic radiation superior"),
     ("uf", "uncinate"),
     ("unc", "uncinate"),
@@ -134,10 +140,12 @@ fn find(term: &str, names: &[&str]) -> Vec<usize> {
     let parsed: Vec<Name> = names.iter().map(|name| Name::parse(name)).collect();
     let on_side = |index: usize| typed.sides.is_empty() || typed.sides == parsed[index].sides;
     let set: Vec<&str> = SETS.iter().filter(|set| set.name == stem).flat_map(|set| set.members.split(", ")).collect();
-    let spelled_out = SHORT_NAMES.iter().find(|(short, _)| *short == stem).map(|(_, words)| words.replace(' ', ""));
+    let spelled_out = spelled_out(&stem);
     let stands_for = |words: &[String]| spelled_out.as_ref().is_some_and(|stem| starts_with_words(words, stem));
-    let readings: [&dyn Fn(usize) -> bool; 8] = [
+    let readings: [&dyn Fn(usize) -> bool; 10] = [
         &|index| names[index] == term,
+        // Case counts first, so that `*L` does not take a right bundle that ends in "Frontal".
+        &|index| fits_pattern(term, names[index]),
         &|index| fits_pattern(&lower, &names[index].to_lowercase()),
         &|index| fits_pattern(&lower, &super::title(names[index]).to_lowercase()),
         &|index| on_side(index) && set.iter().any(|member| is_member(member, &parsed[index])),
@@ -153,15 +161,30 @@ fn find(term: &str, names: &[&str]) -> Vec<usize> {
                 (1..words.len()).any(|start| starts_with_words(&words[start..], &stem) || stands_for(&words[start..]));
             on_side(index) && (within || (spelled_out.is_none() && abbreviations(&parsed[index]).contains(&stem)))
         },
+        &|index| on_side(index) && is_short_for(&parsed[index], spelled_out.as_ref().unwrap_or(&stem)),
     ];
     let matches = |reading: &&dyn Fn(usize) -> bool| (0..names.len()).filter(|index| reading(*index)).collect();
     readings.iter().map(matches).find(|found: &Vec<usize>| !found.is_empty()).unwrap_or_default()
 }
 
+/// The words that a settled short name stands for, without blanks.
+fn spelled_out(short: &str) -> Option<String> {
+    SHORT_NAMES.iter().find(|(known, _)| *known == short).map(|(_, words)| words.replace(' ', ""))
+}
+
+/// Whether the template itself uses a short name for these words, with or without "tract" or "fasciculus".
+fn is_short_for(name: &Name, stem: &str) -> bool {
+    let rest = spelled_out(&name.words().concat()).and_then(|words| stem.strip_prefix(&words));
+    rest.is_some_and(|rest| ["", "tract", "fasciculus"].contains(&rest))
+}
+
 /// A bundle also belongs where the set names one part of it and the template has it whole.
 fn is_member(member: &str, name: &Name) -> bool {
     let (wanted, words) = (Name::parse(member).words(), name.words());
-    words.starts_with(&wanted) || words.ends_with(&wanted) || (words.len() == 1 && wanted.starts_with(&words))
+    words.starts_with(&wanted)
+        || words.ends_with(&wanted)
+        || (words.len() == 1 && wanted.starts_with(&words))
+        || is_short_for(name, &wanted.concat())
 }
 
 fn starts_with_words(words: &[String], stem: &str) -> bool {
@@ -246,6 +269,29 @@ mod tests {
         assert_eq!(found("TR_L", &names), Ok(vec![4, 5]));
         assert!(found("CST_L", &names[..1]).unwrap_err().contains("no bundle is named"));
         assert!(found("CP_L", &names).unwrap_err().contains("cingulum parahippocampal or cingulum parolfactory"));
+    }
+
+    #[test]
+    fn short_and_long_names_find_each_other() {
+        let found = |term: &str, names: &[&str]| resolve(&[term.to_owned()], names).unwrap();
+        let short =
+            ["AF_left", "ATR_left", "CC", "CC_1", "CST_left", "CST_right", "IFO_left", "SLF_II_left", "T_PREF_left"];
+        assert_eq!(found("arcuate fasciculus", &short), [0]);
+        assert_eq!(found("right corticospinal tract", &short), [5]);
+        assert_eq!(found("IFOF_L", &short), [6]);
+        assert_eq!(found("SLF2", &short), [7]);
+        assert_eq!(found("major", &short), [0, 1, 2, 4, 5, 6]);
+        let long = ["CingulumL_SuperiorLongitudinalFasciculus1", "SuperiorLongitudinalFasciculusL_2"];
+        assert_eq!(found("SLF_I_L", &long), [0]);
+        assert_eq!(found("SLF_II_L", &long), [1]);
+    }
+
+    #[test]
+    fn a_pattern_for_one_side_does_not_take_the_other() {
+        let names = ["FornixL", "FornixR", "CorticopontineTractR_Frontal", "ThalamicRadiationL_Anterior"];
+        assert_eq!(resolve(&["*L".to_owned()], &names).unwrap(), [0]);
+        assert_eq!(resolve(&["*R".to_owned()], &names).unwrap(), [1]);
+        assert_eq!(resolve(&["fornix*".to_owned()], &names).unwrap(), [0, 1]);
     }
 
     #[test]
