@@ -35,7 +35,7 @@ impl Visit {
         let phase = |role: usize| {
             let file = series[role].as_ref().map(|converted| &*converted.image).or(job.path(ROLES[role].0, 0));
             // A sidecar is only a help, so a damaged one stops nothing.
-            let read = file.map(read_phase_encoding).transpose();
+            let read = file.map(|file| read_phase_encoding(file, &job.context)).transpose();
             read.inspect_err(|error| job.context.warn(format!("{error} It was not used.")))
                 .ok()
                 .flatten()
