@@ -10,7 +10,7 @@ use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Command, Job, Output};
-use crate::space::Point;
+use crate::space::{Point, Region, to_vector};
 use crate::tracts::cosine::{discrepancy, has_shape};
 use crate::tracts::{Array, Tracts, length};
 
@@ -64,6 +64,7 @@ fn run(job: &mut Job) -> Result<()> {
     }
     let (mut tracts, rois): (Tracts, _) = (job.input("input")?, rois(job, None)?);
     let reference = reference(job, &tracts, &options)?;
+    warn_if_elsewhere(job, &tracts, &rois.exclude);
 
     let mut kept = with_shapes(job, &tracts, job.blame("input", named_members(&tracts, &options.bundle))?);
     warn_of_empty_bundles(job, &tracts, &options.bundle);
@@ -104,6 +105,19 @@ fn run(job: &mut Job) -> Result<()> {
     job.note("streamlines", kept.len());
     job.put("output", Data::Tracts(tracts.subset(&kept)));
     Ok(())
+}
+
+/// A region to exclude that lies in another space would change nothing, and the result would not show it.
+fn warn_if_elsewhere(job: &Job, tracts: &Tracts, regions: &[Region]) {
+    let is_elsewhere = |region: &Region| match region {
+        Region::Voxels { grid, .. } => {
+            tracts.points().par_iter().all(|point| grid.nearest(to_vector(*point)).is_none())
+        }
+        Region::Box(_) => false,
+    };
+    if !tracts.is_empty() && regions.iter().any(is_elsewhere) {
+        job.context.warn("No point lies within the image of a region to exclude. Check that both are in one space.");
+    }
 }
 
 fn keep(job: &Job, tracts: &Tracts, members: &[u32], test: impl Fn(&[Point]) -> bool + Sync) -> Result<Vec<u32>> {

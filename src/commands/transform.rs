@@ -2,7 +2,7 @@
 
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
-use crate::io::WriteOptions;
+use crate::io::{Flaws, WriteOptions};
 use crate::options::{Choice, Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job, Output};
 use crate::register::{Interpolation, covering_grid, move_tracts, move_volume};
@@ -51,6 +51,13 @@ fn run(job: &mut Job) -> Result<()> {
             job.ignores("interpolation", "it applies only to volumes");
             let mut moved = move_tracts(&tracts, &transform, &context)?;
             moved.reference = reference.or(moved.reference);
+            if let Some(outside @ 1..) = reference.map(|_| Flaws::of(&moved).outside_reference()) {
+                context.warn(format!(
+                    "{outside} of the {} moved streamlines reach outside the reference image. If they are many, check \
+                     the transform's direction.",
+                    moved.len()
+                ));
+            }
             job.note("streamlines", moved.len());
             job.say(format!("Moved {} streamlines.", moved.len()));
             Data::Tracts(moved)

@@ -1,6 +1,7 @@
 //! Tables that name the numbers of a label image: those of Slicer, FreeSurfer, MRtrix3, FSL, AAL, ITK-SNAP and BIDS.
 
 use super::access::Reading;
+use super::label_columns::{Columns, NAME_TITLES, Rows, VALUE_TITLES, whole};
 use super::source::quoted;
 use super::{limits, table, text};
 use crate::error::{Error, InFile, Result};
@@ -9,8 +10,6 @@ use crate::table::{Cell, Table};
 
 /// What a table beside an image may end in. MRIcron's `.nii.lut` holds only colours.
 pub(super) const ENDINGS: [&str; 8] = [".nii.txt", ".nii.gz.txt", ".ctbl", ".txt", ".lut", ".tsv", ".csv", ".xml"];
-const VALUE_TITLES: [&str; 6] = ["labelvalue", "index", "value", "id", "number", "label"];
-const NAME_TITLES: [&str; 5] = ["name", "labelname", "region", "structure", "label"];
 const RGBA: usize = 4;
 
 pub(super) fn read(reading: &Reading) -> Result<Vec<Segment>> {
@@ -83,27 +82,37 @@ fn drop_extra_columns(rows: &mut Rows) {
     }
 }
 
+/// Connectome Workbench has each name on a line of its own, above its number and colour.
+fn join_pairs_of_lines(rows: &mut Rows) {
+    let (pairs, rest) = rows.as_chunks::<2>();
+    let is_pair = |[(_, name), (_, numbers)]: &[(u64, Vec<String>); 2]| {
+        name.len() == 1 && numbers.len() == 1 + RGBA && numbers.iter().all(|cell| whole(cell).is_some())
+    };
+    if rest.is_empty() && pairs.iter().all(is_pair) {
+        let joined = |[(line, name), (_, numbers)]: &[(u64, Vec<String>); 2]| {
+            (*line, [&numbers[..1], &name[..], &numbers[1..]].concat())
+        };
+        *rows = pairs.iter().map(joined).collect();
+    }
+}
+
 pub(super) fn parse(text: &str) -> Result<Vec<Segment>> {
     limits::within(text.len() as u64, limits::HEADER_BYTES, "bytes of names")?;
     if text.trim_start().starts_with('<') {
         return of_fsl_atlas(text);
     }
     let (mut rows, is_delimited) = rows(&without_caption(text))?;
+    join_pairs_of_lines(&mut rows);
     let has_titles = rows.first().is_some_and(|(_, cells)| cells.iter().all(|cell| whole(cell).is_none()));
     let titles = if has_titles { rows.remove(0).1 } else { Vec::new() };
-    let titles: Vec<_> = titles.iter().map(|title| title.to_lowercase().replace(['_', ' '], "")).collect();
-    let column = |known: &[&str], taken: Option<usize>| {
-        known.iter().find_map(|known| titles.iter().position(|title| title == known).filter(|at| Some(*at) != taken))
-    };
-    let value_column = column(&VALUE_TITLES, None);
-    let columns = value_column.zip(column(&NAME_TITLES, value_column));
+    let columns = Columns::find(&titles, &rows);
     if columns.is_none() {
         drop_extra_columns(&mut rows);
     }
     let mut segments: Vec<Segment> = Vec::new();
     for (line, cells) in &rows {
         let segment = match columns {
-            Some((value, name)) if is_delimited || cells.len() == titles.len() => titled(cells, value, name),
+            Some(columns) if is_delimited || cells.len() == titles.len() => titled(cells, columns),
             _ => untitled(cells, is_delimited),
         };
         segments.push(segment.ok_or_else(|| {
@@ -139,8 +148,6 @@ fn without_caption(text: &str) -> String {
     text.split_inclusive('\n').enumerate().map(|(index, line)| if index < above { "\n" } else { line }).collect()
 }
 
-type Rows = Vec<(u64, Vec<String>)>;
-
 /// The cells of each line, and whether something other than blanks divides them.
 fn rows(text: &str) -> Result<(Rows, bool)> {
     let lines = text::content_lines(text).filter(|(_, line)| !line.starts_with("sep="));
@@ -148,7 +155,13 @@ fn rows(text: &str) -> Result<(Rows, bool)> {
     // FreeSurfer's tables mix tabs and blanks.
     let is_run_of_numbers = |cell: &str| cell.split_whitespace().filter(|word| whole(word).is_some()).count() >= 3;
     let has_runs = lines.clone().any(|(_, line)| line.split(['\t', ',', ';']).any(is_run_of_numbers));
-    if !has_runs && ['\t', ',', ';'].into_iter().any(all_have) {
+    // In "1 Frontal, left" the comma belongs to the name.
+    let starts_with_name = |line: &str| {
+        let first = line.split(['\t', ',', ';']).next().unwrap_or_default();
+        first.trim().split_once(' ').is_some_and(|(number, _)| whole(number).is_some())
+    };
+    if !has_runs && !lines.clone().all(|(_, line)| starts_with_name(line)) && ['\t', ',', ';'].into_iter().any(all_have)
+    {
         let mut rows = table::records(text)?;
         rows.retain(|(_, cells)| !text::is_comment(&cells[0]));
         let is_ragged =
@@ -160,23 +173,34 @@ fn rows(text: &str) -> Result<(Rows, bool)> {
         return Ok((rows, true));
     }
     let words = |line: &str| {
+        let line = line.split_once(" # ").filter(|_| !line.contains('"')).map_or(line, |(before, _)| before);
         let pieces = line.split('"').enumerate();
         let split = |(index, piece): (usize, &str)| match index % 2 {
             0 => piece.split_whitespace().map(str::to_owned).collect(),
             _ => vec![piece.to_owned()],
         };
-        pieces.flat_map(split).collect()
+        let mut words: Vec<String> = pieces.flat_map(split).collect();
+        // As typed: "1: Insula" or "1 = Insula".
+        if words.get(1).is_some_and(|word| word == "=" || word == ":") {
+            words.remove(1);
+        }
+        if let Some(first) = words.first_mut().filter(|first| first.ends_with(':')) {
+            first.pop();
+        }
+        words
     };
     Ok((lines.map(|(number, line)| (number as u64, words(line))).collect(), false))
 }
 
-fn whole(cell: &str) -> Option<i64> {
-    cell.parse::<f64>().ok().filter(|value| value.fract() == 0.0).map(|value| value as i64)
-}
-
-fn titled(cells: &[String], value: usize, name: usize) -> Option<Segment> {
+fn titled(cells: &[String], Columns { value, name, side }: Columns) -> Option<Segment> {
     let rest = cells.get(value.max(name) + 1..)?;
-    Some(segment(cells[name].clone(), whole(&cells[value])?, colour(rest).or_else(|| colour(&cells[..1]))))
+    let side = side.and_then(|side| cells.get(side)).map(|side| side.to_lowercase());
+    let ending = match side.as_deref().filter(|_| !cells[name].is_empty()) {
+        Some("l" | "lh" | "left") => "_L",
+        Some("r" | "rh" | "right") => "_R",
+        _ => "",
+    };
+    Some(segment(cells[name].clone() + ending, whole(&cells[value])?, colour(rest).or_else(|| colour(&cells[..1]))))
 }
 
 fn untitled(cells: &[String], is_delimited: bool) -> Option<Segment> {

@@ -49,7 +49,8 @@ pub(super) fn read_json(reading: &Reading) -> Result<Markups> {
             markups.boxes.push(read_box(markup, &turn, millimetres)?);
             continue;
         }
-        let is_placed = |point: &&Value| point["positionStatus"].as_str().is_none_or(|status| status == "defined");
+        let is_placed =
+            |point: &&Value| !matches!(point["positionStatus"].as_str(), Some("undefined" | "preview" | "missing"));
         for point in markup["controlPoints"].as_array().into_iter().flatten().filter(is_placed) {
             markups.points.push(turn * Vector::from(numbers(point, "position")?) * millimetres);
         }
@@ -98,17 +99,27 @@ pub(super) fn read_csv(reading: &Reading) -> Result<Markups> {
     Ok(Markups { points, boxes: Vec::new() })
 }
 
-/// A row of x, y and z in RAS for each point.
+/// Whether the titles, or the lines above the numbers, speak of LPS and not of RAS.
+fn says_lps(text: &str) -> bool {
+    let has_no_numbers = |line: &&str| text::is_comment(line.trim()) || !line.contains(|it: char| it.is_ascii_digit());
+    let heading = text.lines().take_while(has_no_numbers).flat_map(|line| line.split(|it: char| !it.is_alphabetic()));
+    let says = |frame: &str| heading.clone().any(|word| word.eq_ignore_ascii_case(frame));
+    number_rows::has_titles(text, ["l", "p", "s"]) || (says("LPS") && !says("RAS"))
+}
+
+/// A row of x, y and z for each point, in RAS unless the file says otherwise.
 pub(super) fn read_rows(reading: &Reading) -> Result<Markups> {
+    const CURE: &str = "Give x, y and z in RAS millimetres on each row";
+    let text = text::read(reading.path)?;
+    if number_rows::has_titles(&text, ["i", "j", "k"]) {
+        return Err(Error::input("the columns i, j and k count voxels", CURE));
+    }
+    let turn = to_ras(if says_lps(&text) { "LPS" } else { "RAS" }, reading)?;
     let point = |(index, row): (usize, Vec<f64>)| match row[..] {
-        [x, y, z] if (x + y + z).is_finite() => Ok(Vector::new(x, y, z)),
-        _ => Err(Error::input(
-            format!("row {} is not three numbers", index + 1),
-            "Give x, y and z in RAS millimetres on each row",
-        )),
+        [x, y, z] if (x + y + z).is_finite() => Ok(turn * Vector::new(x, y, z)),
+        _ => Err(Error::input(format!("row {} is not three numbers", index + 1), CURE)),
     };
-    let points =
-        number_rows::parse(&text::read(reading.path)?)?.into_iter().enumerate().map(point).collect::<Result<_>>()?;
+    let points = number_rows::parse(&text)?.into_iter().enumerate().map(point).collect::<Result<_>>()?;
     Ok(Markups { points, boxes: Vec::new() })
 }
 

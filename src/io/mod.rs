@@ -7,6 +7,7 @@ pub(crate) mod checksum;
 pub(crate) mod dicom;
 mod format;
 mod gzip;
+mod label_columns;
 mod label_names;
 mod limits;
 mod markups;
@@ -89,7 +90,8 @@ pub(crate) fn read_text_for(path: &Path, output: &Path, values: &Values, context
         Some(Format::MarkupsJson) => read_any(&reading, DataKind::Points),
         Some(Format::ItkText | Format::ItkMatlab) if !is_table => read_any(&reading, DataKind::Transform),
         Some(Format::Csv | Format::Tsv) if !is_table => label_names::read_as_table(&reading).map(Data::Table),
-        _ if is_table => return Ok(None),
+        Some(_) if is_table => return Ok(None),
+        None if is_table && table::format_of(output).is_some() => return Ok(None),
         None if output.extension().is_none_or(is_plain) => return Ok(None),
         _ => Err(Error::input(
             format!("it is plain text, of which no {} can be made", format::file_name(output)),

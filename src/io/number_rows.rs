@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 
 const MOST_TITLE_LINES: usize = 4;
 
-/// Columns titled x, y, z and b come in that order, and others beside them are left out.
+/// Columns titled x, y, z and b come in that order, as do r, a and s or l, p and s. Others beside them are left out.
 pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>> {
     let Some((titles, columns)) = titled_columns(text) else { return by_place(text) };
     let is_in_order = columns.iter().copied().eq(0..columns.len());
@@ -35,13 +35,26 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>> {
 /// The number of the line of titles, and the places in it of x, y, z and any b.
 fn titled_columns(text: &str) -> Option<(usize, Vec<usize>)> {
     content_lines(text).take(MOST_TITLE_LINES).find_map(|(number, line)| {
-        let line = line.to_lowercase();
-        let cells = line.split(['\t', ',', ';']).map(|cell| cell.trim_matches([' ', '"']));
-        let titles: Vec<_> =
-            if cells.clone().count() > 1 { cells.collect() } else { line.split_whitespace().collect() };
-        let place = |names: &[&str]| titles.iter().position(|title| names.contains(title));
+        let titles = titles_of(line);
+        let place = |names: &[&str]| titles.iter().position(|title| names.contains(&title.as_str()));
         let b = place(&["b", "bval", "bvalue", "b value", "b-value", "b_value"]);
-        Some((number, [place(&["x"])?, place(&["y"])?, place(&["z"])?].into_iter().chain(b).collect()))
+        let places = |[x, y, z]: [&str; 3]| Some([place(&[x])?, place(&[y])?, place(&[z])?]);
+        let axes = [["x", "y", "z"], ["r", "a", "s"], ["l", "p", "s"]].into_iter().find_map(places)?;
+        Some((number, axes.into_iter().chain(b).collect()))
+    })
+}
+
+/// In lower case.
+fn titles_of(line: &str) -> Vec<String> {
+    let cells = line.split(['\t', ',', ';']).map(|cell| cell.trim_matches([' ', '"']).to_lowercase());
+    if cells.clone().count() > 1 { cells.collect() } else { line.split_whitespace().map(str::to_lowercase).collect() }
+}
+
+/// Whether a line near the top has all these titles, and not x, y and z.
+pub(super) fn has_titles(text: &str, wanted: [&str; 3]) -> bool {
+    content_lines(text).take(MOST_TITLE_LINES).map(|(_, line)| titles_of(line)).any(|titles| {
+        let has = |names: [&str; 3]| names.iter().all(|name| titles.iter().any(|title| title == name));
+        has(wanted) && !has(["x", "y", "z"])
     })
 }
 

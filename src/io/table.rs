@@ -1,9 +1,11 @@
 //! Tables as CSV or TSV.
 
+use std::path::Path;
+
 use csv::StringRecord;
 
 use super::access::Writing;
-use super::format::Format;
+use super::format::{Format, is_gzip_name};
 use super::limits;
 use crate::error::{Error, Result};
 use crate::table::{Cell, Table};
@@ -122,8 +124,13 @@ fn tidy(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(text)
 }
 
+/// The format that an output's name asks for, with or without gzip.
+pub(super) fn format_of(path: &Path) -> Option<Format> {
+    Format::of_name(path).or_else(|| Format::of_name(&path.with_extension("")).filter(|_| is_gzip_name(path)))
+}
+
 pub(super) fn write(table: &Table, writing: &Writing) -> Result<()> {
-    let separator = match Format::of_name(writing.path) {
+    let separator = match format_of(writing.path) {
         Some(Format::Tsv) => b'\t',
         Some(Format::Csv) => b',',
         None if !writing

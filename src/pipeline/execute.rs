@@ -69,6 +69,7 @@ impl Request {
 
     fn work(&self, context: &Context, staging: &Staging) -> Result<Response> {
         context.check()?;
+        self.remarks.iter().for_each(|remark| context.warn(remark.clone()));
         let mut job = Job::new(self, context.part(0.0, SHARE_BEFORE_WRITING, "Reading"));
         (self.command.run)(&mut job)?;
         context.allow_for(job.results.iter().map(|(_, data)| data.bytes()).max().unwrap_or(0))?;
@@ -94,7 +95,7 @@ impl Request {
                 staging.watch(&home.join(name));
             }
         }
-        staging.leftovers().into_iter().for_each(|warning| context.warn(warning));
+        staging.leftovers().into_iter().chain(staging.mixtures()).for_each(|warning| context.warn(warning));
         job.warn_of_idle_options(true);
         job.warn_of_missing_outputs();
         job.results.retain(|(name, _)| self.output(name).is_ok_and(|output| self.keeps(output)));

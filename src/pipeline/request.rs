@@ -30,6 +30,8 @@ pub struct Request {
     pub(super) inputs: BTreeMap<&'static str, Vec<Input>>,
     pub(super) destinations: BTreeMap<&'static str, PathBuf>,
     kept: BTreeSet<&'static str>,
+    /// A front's warnings about how the request was spelled.
+    pub(crate) remarks: Vec<String>,
 }
 
 impl Request {
@@ -40,6 +42,7 @@ impl Request {
             inputs: BTreeMap::new(),
             destinations: BTreeMap::new(),
             kept: BTreeSet::new(),
+            remarks: Vec::new(),
         }
     }
 

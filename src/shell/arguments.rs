@@ -7,7 +7,7 @@ use clap_complete::Shell;
 
 use crate::commands;
 use crate::error::{Error, Result};
-use crate::options::{Param, ParamKind, Repeat};
+use crate::options::{Param, ParamKind, Repeat, flag};
 use crate::pipeline::{Command, Output, Place, Request};
 
 /// `convert IN OUT` alone takes its output without a flag, too.
@@ -130,8 +130,15 @@ pub(super) fn request(command: &'static Command, matches: &ArgMatches) -> Result
     for id in matches.ids().map(clap::Id::as_str).filter(|id| *id != "json") {
         let name = if id == BARE_OUTPUT { "output" } else { id };
         has_destination |= command.param(name).is_none();
-        for value in matches.get_many::<OsString>(id).into_iter().flatten() {
+        let values: Vec<&OsString> = matches.get_many::<OsString>(id).into_iter().flatten().collect();
+        for value in &values {
             request.set(name, value)?;
+        }
+        // A later setting overrules an earlier one, as is usual. Of two files, both are meant.
+        let takes_one_file =
+            |param: &Param| param.repeat == Repeat::Once && (param.is_file || matches!(param.kind, ParamKind::Data(_)));
+        if command.param(name).is_some_and(takes_one_file) && values.iter().any(|value| *value != values[0]) {
+            request.remarks.push(format!("{} takes one file, so all but the last have no effect.", flag(name)));
         }
     }
     if !has_destination && main_output_help(command).is_some() {

@@ -1,6 +1,6 @@
 //! The hidden file by which a command knows, the next time, which files of a folder it wrote.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufReader;
 use std::path::{Component, Path, PathBuf};
 
@@ -29,6 +29,13 @@ pub(super) fn mark(path: &Path) -> Result<String> {
 impl Listing {
     pub fn path(home: &Path, command: &str) -> PathBuf {
         home.join(format!(".fascicle-{command}.list"))
+    }
+
+    /// The commands that have left a listing in this folder, in order of name.
+    pub fn commands(home: &Path) -> BTreeSet<String> {
+        let names =
+            home.read_dir().into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok());
+        names.filter_map(|name| Some(name.strip_prefix(".fascicle-")?.strip_suffix(".list")?.to_owned())).collect()
     }
 
     /// Without a sound listing, no file counts as ours.

@@ -154,6 +154,32 @@ impl Staging {
         by_folder.into_iter().map(warning).collect()
     }
 
+    /// A warning for each other command's results of which this call will change some, and leave the rest.
+    pub fn mixtures(&self) -> Vec<String> {
+        let staged = |(temporary, path): &(TempPath, PathBuf)| Some((resolved(path).ok()?, temporary.to_path_buf()));
+        let staged: BTreeMap<_, _> = self.pending().files.iter().filter_map(staged).collect();
+        let is_changed = |(path, mark): &&(PathBuf, String)| {
+            let has_mark = |file: &Path| listing::mark(file).is_ok_and(|now| now == *mark);
+            staged.get(path).is_some_and(|new| has_mark(path) && !has_mark(new))
+        };
+        let mut warnings = Vec::new();
+        for folder in staged.keys().map(|path| folder_of(path)).collect::<BTreeSet<_>>() {
+            for command in Listing::commands(folder).iter().filter(|command| *command != self.command) {
+                let files = Listing::read(folder, command).into_files(folder);
+                let changed =
+                    super::names::listed(files.iter().filter(is_changed).map(|(path, _)| format::file_name(path)));
+                if !changed.is_empty() && files.iter().any(|(path, _)| path.is_file() && !staged.contains_key(path)) {
+                    warnings.push(format!(
+                        "{}: {changed} of an earlier {command:?} were replaced, and its other results there no longer \
+                         belong with them. Give each command its own folder.",
+                        folder.display()
+                    ));
+                }
+            }
+        }
+        warnings
+    }
+
     /// Gives every file its name and removes the earlier results, or does neither. Lists the files.
     pub fn commit(self) -> Result<Vec<PathBuf>> {
         let mut written: Vec<_> = self.pending().files.iter().map(|(_, path)| path.clone()).collect();

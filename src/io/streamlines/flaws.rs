@@ -42,7 +42,7 @@ impl Flaws {
         non_finite + short
     }
 
-    pub(super) fn outside_reference(&self) -> usize {
+    pub fn outside_reference(&self) -> usize {
         let [.., outside] = self.0;
         outside
     }

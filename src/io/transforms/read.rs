@@ -64,6 +64,10 @@ fn not_itk(cause: &str) -> Error {
 pub(super) fn chain(entries: &[Entry], reading: &Reading) -> Result<Transform> {
     let entries = match entries {
         [] => return Err(not_itk("it holds no transform")),
+        // This is all that ITK writes of a composite in a .mat file.
+        [only] if only.class.starts_with(COMPOSITE) => {
+            return Err(Error::input("it holds a composite transform without its parts", "Save it as .tfm or .h5"));
+        }
         [first, rest @ ..] if first.class.starts_with(COMPOSITE) => rest,
         [_] => entries,
         [spline, bulk] if spline.class.contains(OLD_B_SPLINE) => {
@@ -91,6 +95,9 @@ pub(super) fn chain(entries: &[Entry], reading: &Reading) -> Result<Transform> {
 fn inverse_of(entry: &Entry, bulk: Affine) -> Result<Transform> {
     let Entry { parameters, fixed, .. } = entry;
     let (class, sizes) = entry.class.split_once('_').unwrap_or((&entry.class, ""));
+    if class.ends_with(B_SPLINE) && sizes.contains("_3_3_") {
+        return Err(Error::input("the B-spline is not cubic", "Convert it to a displacement field"));
+    }
     if !sizes.ends_with("_3_3") {
         return Err(Error::input(format!("{} is not three-dimensional", quoted(&entry.class)), "Give a 3-D transform"));
     }

@@ -82,12 +82,29 @@ pub(super) fn check_harmonics(values: &[f32], grid: &Grid, reading: &Reading) {
     }
 }
 
+/// Whether the vectors point many ways, and yet all into the octant of positive x, y and z, as fibres do not.
+fn are_unsigned(values: &[f32], grid: &Grid) -> bool {
+    /// The cosine of about 1 degree.
+    const PARALLEL: f64 = 0.9998;
+    let sample = Sample::of(values, grid.voxel_count()).stronger_half();
+    let Some(middle) = sample.0.get(sample.0.len() / 2) else { return false };
+    let dot = |voxel: &[f64]| voxel.iter().zip(middle).map(|(one, other)| one * other).sum::<f64>();
+    sample.share(|voxel| voxel.iter().all(|value| *value > 0.0)) >= NEARLY_ALL
+        && sample.share(|voxel| dot(voxel) > PARALLEL * norm(voxel) * norm(middle)) < FEW
+}
+
 pub(super) fn check_peaks(values: &[f32], grid: &Grid, reading: &Reading) -> Result<()> {
     if are_harmonics(values, grid) {
         return Err(Error::input(
             "these are the spherical harmonics of fibre orientation distributions, not peaks",
             "Track them with --kind fod, or find their peaks first, as MRtrix3's sh2peaks does",
         ));
+    }
+    if are_unsigned(values, grid) {
+        reading.warn(
+            "the values were taken as peaks, but none is negative, as in a colour FA map or a scan. Check that these \
+             are directions",
+        );
     }
     if values.len() == 6 * grid.voxel_count() {
         let sample = Sample::of(values, grid.voxel_count());
@@ -117,8 +134,8 @@ fn share_positive(values: &[f32], order: Order) -> f64 {
 
 /// The layout in whose order these six images are diffusion tensors.
 pub(super) fn fitting_layout(values: &[f32]) -> Option<TensorLayout> {
-    /// Unmasked fits have noise and fluid among their strongest voxels.
-    const MOST: f64 = 0.7;
+    /// Air is among the strongest voxels of an unmasked fit, and leaves about two thirds. A wrong order leaves a tenth.
+    const MOST: f64 = 0.55;
     [TensorLayout::Mrtrix, TensorLayout::Fsl, TensorLayout::Ants]
         .into_iter()
         .find(|layout| share_positive(values, order_of(*layout)) >= MOST)

@@ -121,6 +121,13 @@ pub(super) fn from_files(
         return Ok(GradientTable { b_values: b_values()?, ..own });
     };
     let rows = read_table(path, volumes, if files.in_world { &[4, 3] } else { &[3] }, "directions").in_file(path)?;
+    // No component of a direction comes near this, and every useful b-value in s/mm² passes it.
+    const LEAST_B: f64 = 50.0;
+    let has_b_in = |column: usize| rows.iter().any(|row| row.len() == 4 && row[column] > LEAST_B);
+    if has_b_in(0) && !has_b_in(3) {
+        let cause = "the b-values come first, as in DSI Studio's or Camino's tables, whose frames are their own";
+        return Err(Error::input(cause, "Give x, y, z and b in world RAS, or the .bval and .bvec files").in_file(path));
+    }
     let own_b = rows.iter().map(|row| row.get(3).copied()).collect::<Option<Vec<_>>>();
     Ok(GradientTable {
         b_values: own_b.filter(|_| reading.options.bval.is_none()).map_or_else(b_values, Ok)?,
@@ -141,6 +148,12 @@ fn tell_of_files(mut table: GradientTable, files: &GradientFiles, reading: &Read
         (false, false) => "along the voxel axes, as FSL has them",
     };
     reading.note("gradients", format!("{}, {convention}", path.display()));
+    if files.in_world && file_name(path).to_lowercase().contains("bvec") {
+        reading.of(path).warn(
+            "it is named like FSL's directions, but --grad takes them in world RAS, so TRACTS MAY BE MIRRORED. If they \
+             are FSL's, give them as --bvec",
+        );
+    }
     apply_lengths(&mut table, &reading.of(path));
     table
 }

@@ -8,6 +8,7 @@ use crate::data::DataKind;
 use crate::error::{Error, Result};
 use crate::io::access::Reading;
 use crate::io::format::{beside, file_name};
+use crate::io::source::quoted;
 use crate::io::{bids, label_names, names, text};
 use crate::space::{Content, Segment, Volume};
 
@@ -138,7 +139,10 @@ pub(super) fn segments(own: Vec<Segment>, values: &[f32], reading: &Reading) -> 
             path
         }
     };
-    let mut table = fitted(label_names::read(&reading.of(&path))?);
+    let listed = label_names::read(&reading.of(&path))?;
+    warn_if_shifted(&listed, &present, &path, reading);
+    let mut table = fitted(listed);
+    warn_of_shared_names(&table, &path, reading);
     reading.note("names", path.display().to_string());
     let named: BTreeSet<i64> = table.iter().map(|segment| segment.value).chain([0]).collect();
     let (unnamed, all) = (present.difference(&named).count(), present.iter().filter(|value| **value != 0).count());
@@ -152,6 +156,35 @@ pub(super) fn segments(own: Vec<Segment>, values: &[f32], reading: &Reading) -> 
     }
     table.extend(own.into_iter().filter(|one| one.original.is_some() && !named.contains(&one.value)));
     Ok(table)
+}
+
+/// A list that was numbered from 0, as a data frame's rows are, gives each region its neighbour's name.
+fn warn_if_shifted(table: &[Segment], present: &BTreeSet<i64>, path: &Path, reading: &Reading) {
+    const OUTSIDE: [&str; 8] = ["background", "unknown", "unclassified", "unlabel", "clear", "none", "air", "???"];
+    let ([first, .., last], Some(highest)) = (table, present.last()) else { return };
+    let name = first.name.to_lowercase();
+    let is_region = name != "0" && !OUTSIDE.iter().any(|word| name.contains(word));
+    if first.value == 0 && is_region && last.value.checked_add(1) == Some(*highest) {
+        reading.warn(format!(
+            "{} numbers its names from 0 to {}, and the labels run to {highest}, so EACH REGION MAY HAVE THE NAME OF \
+             THE NEXT. If {} is label 1, add 1 to the table's numbers",
+            file_name(path),
+            last.value,
+            quoted(&first.name)
+        ));
+    }
+}
+
+fn warn_of_shared_names(table: &[Segment], path: &Path, reading: &Reading) {
+    let mut seen = BTreeSet::new();
+    let shared: BTreeSet<&str> = table.iter().map(|one| one.name.as_str()).filter(|name| !seen.insert(*name)).collect();
+    if !shared.is_empty() {
+        reading.warn(format!(
+            "in {}, several labels share the names {}. Give each its own, in a column titled \"name\"",
+            file_name(path),
+            names::listed(shared)
+        ));
+    }
 }
 
 /// The first sound table beside the image, unless the header has names. Any that says otherwise gets a warning.

@@ -10,6 +10,8 @@ const PROBABLE: f64 = 0.5;
 const HIGHEST_PROBABILITY: f32 = 1.5;
 /// Probabilities are stored as whole percentages or bytes too. Fewer levels than this are taken for labels.
 const FEWEST_LEVELS: usize = 16;
+/// The same, where the highest is 100 or 255, as in a share of a few subjects.
+const FEWEST_LEVELS_OF_FULL_SCALE: usize = 4;
 
 /// The mask with zero wherever it is outside.
 pub(super) fn settle(mask: Volume, reading: &Reading) -> Result<Volume> {
@@ -28,7 +30,14 @@ pub(super) fn settle(mask: Volume, reading: &Reading) -> Result<Volume> {
         return Ok(mask);
     }
     let is_whole = highest >= PROBABLE as f32 && filled().all(is_nearly_whole);
-    if is_whole && !is_graded(mask.values(), highest) {
+    let is_signed = lowest <= -PROBABLE as f32;
+    if is_whole && !is_graded(mask.values(), highest) && !(is_signed && reading.options.mask_threshold.is_some()) {
+        if is_signed {
+            reading.warn(format!(
+                "the mask has negative values, down to {lowest}, and they count as inside. If they are outside, give \
+                 --mask-threshold {PROBABLE}"
+            ));
+        }
         let mut values = mask.values().to_vec();
         whole_numbers(&mut values)?;
         return Volume::new(*mask.grid(), values, Content::Plain);
@@ -58,9 +67,9 @@ pub(super) fn settle(mask: Volume, reading: &Reading) -> Result<Volume> {
 
 /// Whether whole numbers change from voxel to voxel, away from any plateau at their top, as labels do not.
 pub(super) fn is_graded(values: &[f32], highest: f32) -> bool {
+    let fewest = if highest == 100.0 || highest == 255.0 { FEWEST_LEVELS_OF_FULL_SCALE } else { FEWEST_LEVELS };
     let mut levels = std::collections::BTreeSet::new();
-    let has_levels = values
-        .chunk_by(|one, next| one == next)
-        .any(|run| levels.insert(run[0] as i64) && levels.len() > FEWEST_LEVELS);
+    let has_levels =
+        values.chunk_by(|one, next| one == next).any(|run| levels.insert(run[0] as i64) && levels.len() > fewest);
     has_levels && !mostly_repeats(values, |value| value < highest)
 }
