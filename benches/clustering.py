@@ -9,6 +9,7 @@ import common
 import numpy as np
 import shapes_cases as cases
 from dipy.segment.clustering import QuickBundles
+from scoring.tracts import Tracts, read_trx
 
 AAL = "/usr/share/mricron/templates/aal.nii.gz"
 THRESHOLDS_MM = (10, 12.5, 15, 17.5, 20, 25)
@@ -50,7 +51,7 @@ def against_labels(folder: Path, lines: list[Any], truth: cases.Labels) -> None:
 
 def other_subject(folder: Path) -> None:
     """A subject's own streamlines, in clusters that another method made."""
-    subject = cases.load(common.data() / "hcp10-clusters/101006.trx")
+    subject = read_trx(common.data() / "hcp10-clusters/101006.trx")
     truth = cases.labels_of(subject.groups.values(), len(subject.lines))
     path = cases.save(folder / "input.trx", subject.lines)
     for name, options in SETTINGS.items():
@@ -67,10 +68,10 @@ def best_node_dice(tree: Path, members: set[int]) -> float:
     return float(np.max(2 * np.array(hits) / (np.array(sizes) + len(members))))
 
 
-def queries(folder: Path, atlas: Any, score: str) -> None:
+def queries(folder: Path, atlas: Tracts, score: str) -> None:
     path, output, tree = cases.save(folder / "input.trx", atlas.lines), folder / "found.trx", folder / "tree.json"
     common.fascicle("query", path, "--labels", AAL, "--score", score, "-o", output, "--tree", tree)
-    found = cases.load(output)
+    found = read_trx(output)
     for query, label in LABELS.items():
         members = {int(line) for name, lines in atlas.groups.items() if name.startswith(label) for line in lines}
         wanted = {atlas.lines[line].tobytes() for line in members}
@@ -80,7 +81,7 @@ def queries(folder: Path, atlas: Any, score: str) -> None:
 
 
 def main() -> None:
-    atlas = cases.load(common.data() / "hcp1065/hcp1065.trx")
+    atlas = read_trx(common.data() / "hcp1065/hcp1065.trx")
     truth = cases.labels_of(atlas.groups.values(), len(atlas.lines))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

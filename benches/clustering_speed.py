@@ -14,6 +14,7 @@ import numpy as np
 import shapes_cases as cases
 from dipy.segment.clustering import QuickBundlesX
 from nibabel.streamlines.array_sequence import ArraySequence
+from scoring.tracts import read_trx
 
 COUNT = 100_000
 EXACT_COUNT = 5_000
@@ -67,7 +68,7 @@ def series(path: Path, lines: list[Any]) -> None:
     stored, back = path.with_suffix(".tcs"), path.with_name("back.trx")
     common.fascicle("convert", path, stored)
     common.fascicle("convert", stored, back)
-    error = np.linalg.norm(np.vstack(lines) - np.vstack(cases.load(back).lines), axis=1).mean()
+    error = np.linalg.norm(np.vstack(lines) - np.vstack(read_trx(back).lines), axis=1).mean()
     print(f"  mean error {error:.3f} mm, {stored.stat().st_size / len(lines):.1f} bytes a streamline")
 
 

@@ -27,15 +27,12 @@ class Cost:
 
 def data() -> Path:
     if not os.environ.get("FASCICLE_DATA"):
-        sys.exit("Set FASCICLE_DATA to the folder of real data.")
+        sys.exit("Set FASCICLE_DATA to the folder of real data, which benches/fetch_data.py makes.")
     return Path(os.environ["FASCICLE_DATA"]).resolve()
 
 
 def scoring(name: str) -> ModuleType:
-    """A module of the independent cases and scorer, which lie in `bench` beside the real data."""
-    sys.dont_write_bytecode = True
-    sys.path.append(str(data().parent / "bench"))
-    return importlib.import_module(name)
+    return importlib.import_module(f"scoring.{name}")
 
 
 def timed(*command: object, repeats: int = 1) -> Cost:

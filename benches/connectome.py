@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import FASCICLE, data, fascicle, scoring, timed
+from common import FASCICLE, data, fascicle, timed
+from scoring.make_case import random_warp
+from scoring.tracts import Tracts, read_trx, write_trx
 
-files, cases = scoring("tracts"), scoring("make_case")
 AAL = Path("/usr/share/mricron/templates/aal.nii.gz")
 LINES = 40_000
 REPEATS = ("ortho", "axis", "pitch")
@@ -34,10 +35,8 @@ class Bench:
             fascicle("track", data() / "philips32/dwi.nii.gz", *seeding, "-o", native)
             if not found.exists():
                 fascicle("bundle", native, "--template", data() / "hcp1065/hcp1065.trx", "--transform", found)
-            tracked = files.read_trx(native).lines
-            files.write_trx(
-                native, files.Tracts([tracked[i] for i in np.linspace(0, len(tracked) - 1, lines, dtype=int)])
-            )
+            tracked = read_trx(native).lines
+            write_trx(native, Tracts([tracked[i] for i in np.linspace(0, len(tracked) - 1, lines, dtype=int)]))
             fascicle("transform", native, "--transform", found, "--inverse", "-o", path)
         return path
 
@@ -46,11 +45,11 @@ class Bench:
         paths = [self.work / f"warped{seed}.trx" for seed in range(1, count + 1)]
         for seed, path in enumerate(paths, 1):
             if not path.exists():
-                lines = files.read_trx(self.brain(seed)).lines
-                posed, bent = (cases.random_warp(np.random.default_rng(seed), bend) for bend in (0, 0.95))
+                lines = read_trx(self.brain(seed)).lines
+                posed, bent = (random_warp(np.random.default_rng(seed), bend) for bend in (0, 0.95))
                 points, origin = np.vstack(lines), posed(np.zeros((1, 3)))
                 unposed = (bent(points) - origin) @ np.linalg.inv(posed(np.eye(3)) - origin)
-                files.write_trx(path, files.Tracts(np.split(unposed, np.cumsum([len(line) for line in lines])[:-1])))
+                write_trx(path, Tracts(np.split(unposed, np.cumsum([len(line) for line in lines])[:-1])))
         return paths
 
     def subject(self) -> None:

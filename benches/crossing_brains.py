@@ -10,11 +10,13 @@ from pathlib import Path
 
 import nibabel as nib
 import numpy as np
-from common import WHOLE_BRAIN, data, fascicle, scoring
+from common import WHOLE_BRAIN, data, fascicle
 from fibre_phantoms import save
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from nibabel.processing import resample_from_to
+from scoring.score import MAJOR, repeat
+from scoring.tracts import read_trx
 
 MODELS = ("tensor", "sticks")
 ANGLES = ("ortho", "axis", "pitch", "roll", "yaw")
@@ -47,21 +49,21 @@ def rows(path: Path) -> list[dict[str, str]]:
 def volumes_and_picture(folder: Path, picture: Path) -> None:
     figure, volumes = Figure(figsize=(12, 11), layout="constrained"), {}
     for model, column in zip(MODELS, figure.subplots(len(FANS), len(MODELS), sharex=True).T, strict=True):
-        tracts = scoring("tracts").read_trx(run("philips32/dwi", model, folder))
+        tracts = read_trx(run("philips32/dwi", model, folder))
         volumes[model] = {row["bundle"]: float(row["volume_mm3"] or "nan") / 1000 for row in rows(folder / "m.csv")}
         for axes, (family, names) in zip(column, FANS, strict=True):
-            lines = [tracts.lines[index][:, ::2] for name in names for index in tracts.groups.get(family + name, ())]
+            lines = [line[:, ::2] for name in names for line in tracts.bundle(family + name)]
             axes.add_collection(LineCollection(lines, linewidths=0.3, alpha=0.3))
             axes.set(title=f"{model}, from behind: {len(lines)} streamlines", aspect="equal")
             axes.autoscale()
     figure.savefig(picture)
-    for name in scoring("score").MAJOR:
+    for name in MAJOR:
         print(name, *(f"{model} {volumes[model][name]:.1f} ml" for model in MODELS))
 
 
 def repeatability(folder: Path, model: str) -> None:
-    scans = [scoring("tracts").read_trx(run(f"prisma5/{angle}", model, folder)) for angle in ANGLES]
-    scores = scoring("score").repeat(*scans)
+    scans = [read_trx(run(f"prisma5/{angle}", model, folder)) for angle in ANGLES]
+    scores = repeat(*scans)
     print(f"repeat, {model}: {np.mean(list(scores.values())):.3f}, lowest bundle {min(scores.values()):.3f}")
 
 

@@ -4,21 +4,18 @@ usage: known_answers.py [--seeds 1 2 3] [--cases eight cut ...] [--keep DIR] [--
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import nibabel
 import numpy as np
-from common import fascicle, scoring
+from common import fascicle
 from scipy.spatial.transform import Rotation
-
-score, files = scoring("score"), scoring("tracts")
-STANDARD = ("eight", "atlas", "subjects")
+from scoring.make_case import CASES, write_case
+from scoring.score import distance, pcc
+from scoring.tracts import Tracts, read_trx, write_trx
 
 
 @dataclass
@@ -31,21 +28,21 @@ class Hard:
     lesion: tuple[np.ndarray, float] | None = None
 
 
-def centre(truth: Any) -> np.ndarray:
+def centre(truth: Tracts) -> np.ndarray:
     return np.asarray(np.vstack(truth.lines).mean(0))
 
 
-def turned(truth: Any, random: np.random.Generator) -> Hard:
+def turned(truth: Tracts, random: np.random.Generator) -> Hard:
     axis = random.normal(size=3)
     turn, middle = Rotation.from_rotvec(axis / np.linalg.norm(axis) * np.radians(45)), centre(truth)
     return Hard([turn.apply(line - middle) + middle for line in truth.lines])
 
 
-def child(truth: Any, _: np.random.Generator) -> Hard:
+def child(truth: Tracts, _: np.random.Generator) -> Hard:
     return Hard([line * 0.7 for line in truth.lines])
 
 
-def low(truth: Any, _: np.random.Generator) -> Hard:
+def low(truth: Tracts, _: np.random.Generator) -> Hard:
     floor = min(line[:, 2].min() for line in truth.lines) + 30
 
     def longest_above(line: np.ndarray) -> np.ndarray | None:
@@ -56,21 +53,21 @@ def low(truth: Any, _: np.random.Generator) -> Hard:
     return Hard([longest_above(line) for line in truth.lines])
 
 
-def cut(truth: Any, random: np.random.Generator) -> Hard:
+def cut(truth: Tracts, random: np.random.Generator) -> Hard:
     ends = random.uniform(0, 0.2, (len(truth.lines), 2))
     return Hard([line[int(a * len(line)) : len(line) - int(b * len(line))] for line, (a, b) in zip(truth.lines, ends)])
 
 
-def without(truth: Any, names: list[str], gone: set[int]) -> Hard:
+def without(truth: Tracts, names: list[str], gone: set[int]) -> Hard:
     return Hard([None if index in gone else line for index, line in enumerate(truth.lines)], removed=names)
 
 
-def six_out(truth: Any, random: np.random.Generator) -> Hard:
+def six_out(truth: Tracts, random: np.random.Generator) -> Hard:
     names = [str(name) for name in random.choice(sorted(truth.groups), 6, replace=False)]
     return without(truth, names, {int(index) for name in names for index in truth.groups[name]})
 
 
-def hemisphere(truth: Any, random: np.random.Generator) -> Hard:
+def hemisphere(truth: Tracts, random: np.random.Generator) -> Hard:
     """Removes every streamline whose nearest named bundle is of one side."""
     side = str(random.choice(["L", "R"]))
     names = [name for name in truth.groups if name.endswith(side) or f"{side}_" in name]
@@ -84,7 +81,7 @@ def hemisphere(truth: Any, random: np.random.Generator) -> Hard:
     return without(truth, names, {index for index in range(len(middles)) if home(index) in names})
 
 
-def mass(truth: Any, random: np.random.Generator) -> Hard:
+def mass(truth: Tracts, random: np.random.Generator) -> Hard:
     """A ball of 20 mm radius grows from one of 5 mm, whose streamlines it destroys; the push fades over 40 mm."""
     points = np.vstack(truth.lines)
     depth = np.linalg.norm(points - centre(truth), axis=1)
@@ -107,7 +104,7 @@ def mass(truth: Any, random: np.random.Generator) -> Hard:
     )
 
 
-HARD: dict[str, Callable[[Any, np.random.Generator], Hard]] = {
+HARD: dict[str, Callable[[Tracts, np.random.Generator], Hard]] = {
     **{make.__name__: make for make in (turned, child, low, cut, six_out, hemisphere, mass)},
     "mass_marked": mass,
 }
@@ -123,9 +120,7 @@ def write_ball(path: Path, site: np.ndarray, radius: float) -> None:
 def standard_case(root: Path, case: str, seed: int) -> Path:
     folder = root / f"{case}{seed}"
     if not (folder / "truth.trx").exists():
-        subprocess.run(
-            [sys.executable, "-B", str(scoring("make_case").__file__), case, folder, "--seed", str(seed)], check=True
-        )
+        write_case(case, seed, folder)
     return folder
 
 
@@ -143,30 +138,31 @@ def run_standard(root: Path, case: str, seed: int, flags: list[str]) -> str:
         moved,
         *flags,
     )
-    text = f"{np.mean(list(score.pcc(files.read_trx(folder / 'truth.trx'), files.read_trx(result)).values())):.3f}"
+    text = f"{np.mean(list(pcc(read_trx(folder / 'truth.trx'), read_trx(result)).values())):.3f}"
     if case != "subjects":
-        text += f" ({score.distance(files.read_trx(folder / 'template-moved.trx'), files.read_trx(moved))['all points']:.2f} mm)"
+        text += f" ({distance(read_trx(folder / 'template-moved.trx'), read_trx(moved)):.2f} mm)"
     return text
 
 
 def run_hard(root: Path, case: str, seed: int, flags: list[str]) -> str:
     atlas, folder = standard_case(root, "atlas", seed), root / f"{case}{seed}"
     folder.mkdir(exist_ok=True)
-    whole = files.read_trx(atlas / "truth.trx")
+    whole = read_trx(atlas / "truth.trx")
     hard = HARD[case](whole, np.random.default_rng(seed))
     kept = [index for index, line in enumerate(hard.lines) if line is not None]
     groups = {name: np.flatnonzero(np.isin(kept, whole.groups[name])) for name in hard.scored or whole.groups}
-    truth = files.Tracts(
-        [hard.lines[index] for index in kept], {name: members for name, members in groups.items() if len(members)}
+    truth = Tracts(
+        [line for line in hard.lines if line is not None],
+        {name: members for name, members in groups.items() if len(members)},
     )
-    files.write_trx(folder / "target.trx", files.Tracts(truth.lines))
+    write_trx(folder / "target.trx", Tracts(truth.lines))
     if case == "mass_marked" and hard.lesion:
         write_ball(folder / "lesion.nii", *hard.lesion)
         flags = [*flags, "--lesion", str(folder / "lesion.nii")]
     fascicle("bundle", folder / "target.trx", "--template", atlas / "template.trx", "-o", folder / "result.trx", *flags)
-    files.write_trx(folder / "truth.trx", truth)
-    result = files.read_trx(folder / "result.trx")
-    text = f"{np.mean(list(score.pcc(truth, result).values())):.3f}"
+    write_trx(folder / "truth.trx", truth)
+    result = read_trx(folder / "result.trx")
+    text = f"{np.mean(list(pcc(truth, result).values())):.3f}"
     if hard.removed:
         refilled = [len(result.groups.get(name, ())) / len(whole.groups[name]) for name in hard.removed]
         text += f" ({refilled.count(0)}/{len(refilled)} not found, worst refill {max(refilled):.0%})"
@@ -176,14 +172,14 @@ def run_hard(root: Path, case: str, seed: int, flags: list[str]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
-    parser.add_argument("--cases", nargs="+", choices=[*STANDARD, *HARD], default=[*STANDARD, *HARD])
+    parser.add_argument("--cases", nargs="+", choices=[*CASES, *HARD], default=[*CASES, *HARD])
     parser.add_argument("--keep", type=Path, help="a folder in which cases and results stay")
     parser.add_argument("flags", nargs="*")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         print(f"mean PCC for seeds {arguments.seeds}")
         for case in arguments.cases:
-            run = run_standard if case in STANDARD else run_hard
+            run = run_standard if case in CASES else run_hard
             figures = [run(arguments.keep or Path(scratch), case, seed, arguments.flags) for seed in arguments.seeds]
             print(f"{case:12}", "  ".join(figures), flush=True)
 

@@ -10,9 +10,10 @@ from typing import Any
 
 import nibabel
 import numpy as np
-from common import data, fascicle, scoring
+from common import data, fascicle
+from scoring.score import MAJOR, repeat
+from scoring.tracts import Tracts, read_trx
 
-score, files = scoring("score"), scoring("tracts")
 REPEATS = [f"prisma5/{name}" for name in ("axis", "ortho", "pitch", "roll", "yaw")]
 OTHERS = ["philips32/dwi", "siemens-sag/sag_ap", "xa30/dwi_ap"]
 ENOUGH = 20
@@ -35,7 +36,7 @@ def fewer_directions(scan: Path, count: int, folder: Path) -> Path:
     return folder / "fewer.nii"
 
 
-def on_own_side(result: Any, name: str) -> bool:
+def on_own_side(result: Tracts, name: str) -> bool:
     def middle(bundle: str) -> float:
         return float(np.mean([result.lines[index][:, 0].mean() for index in result.groups[bundle]]))
 
@@ -45,11 +46,11 @@ def on_own_side(result: Any, name: str) -> bool:
     return (middle(name) < middle("Commissure_CorpusCallosum_Body")) == is_left
 
 
-def extent(result: Any, template: Any, name: str) -> float:
+def extent(result: Tracts, template: Tracts, name: str) -> float:
     """The Dice of the voxels that a bundle and the registered template visit."""
 
-    def voxels(tracts: Any) -> set[bytes]:
-        points = [tracts.lines[index] for index in tracts.groups.get(name, ())] or [np.empty((0, 3))]
+    def voxels(tracts: Tracts) -> set[bytes]:
+        points = tracts.bundle(name) or [np.empty((0, 3))]
         return set(np.floor(np.vstack(points) / VOXEL_MM).astype(np.int16).view("V6").ravel().tolist())
 
     found, expected = voxels(result), voxels(template)
@@ -70,18 +71,18 @@ def main() -> None:
                 scan = fewer_directions(scan, arguments.directions, Path(scratch))
             outputs = ("--tracts", out / "tracts.trx", "--moved-template", out / "moved.trx")
             summary = fascicle("run", scan, "--template", data() / "hcp1065/hcp1065.trx", *outputs, *arguments.flags)
-            result, moved = files.read_trx(out / "tracts.trx"), files.read_trx(out / "moved.trx")
-            counts = {bundle: summary["bundles"][bundle] for bundle in score.MAJOR}
+            result, moved = read_trx(out / "tracts.trx"), read_trx(out / "moved.trx")
+            counts = {bundle: summary["bundles"][bundle] for bundle in MAJOR}
             missed = {bundle: n for bundle, n in counts.items() if n < ENOUGH or not on_own_side(result, bundle)}
             fit = summary["template_fit"]["fit"]
             print(f"{name:20} {summary['model']:7} fit {fit:.2f}, {20 - len(missed)} of 20", missed or "", flush=True)
             print(f"{'':20}", [n for bundle, n in counts.items() if "Corticospinal" in bundle or "Cingulum" in bundle])
-            extents.append([extent(result, moved, bundle) for bundle in score.MAJOR])
+            extents.append([extent(result, moved, bundle) for bundle in MAJOR])
             if name in REPEATS:
                 repeats.append(result)
-    agreement = score.repeat(*repeats)
+    agreement = repeat(*repeats)
     print("repeat  extent")
-    for bundle, dice in zip(score.MAJOR, np.mean(extents, axis=0), strict=True):
+    for bundle, dice in zip(MAJOR, np.mean(extents, axis=0), strict=True):
         print(f"{agreement[bundle]:.3f}   {dice:.2f}   {bundle}")
     print(f"{np.mean(list(agreement.values())):.3f}   {np.mean(extents):.2f}   mean")
 

@@ -13,13 +13,14 @@ from typing import Any
 import nibabel
 import numpy as np
 import SimpleITK as sitk
-from common import FASCICLE, data, fascicle, scoring, timed
+from common import FASCICLE, data, fascicle, timed
 from dipy.align import affine_registration
 from dipy.align.imwarp import SymmetricDiffeomorphicRegistration
 from dipy.align.metrics import CCMetric
 from nibabel.affines import apply_affine
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
+from scoring.make_case import random_warp
 
 TEMPLATES = Path("/usr/share/mricron/templates")
 LPS = np.array([-1.0, -1.0, 1.0])
@@ -126,7 +127,7 @@ def warp(work: Path, peer: bool) -> None:
     (head, affine), (brain, _) = load(TEMPLATES / "ch2.nii.gz"), load(TEMPLATES / "ch2bet.nii.gz")
     head, coarse, random = ndimage.gaussian_filter(head, 0.7), affine @ np.diag([2, 2, 2, 1]), np.random.default_rng(1)
     moving = save(work / "moving.nii", head[::2, ::2, ::2], coarse)
-    shape, true = head[::2, ::2, ::2].shape, scoring("make_case").random_warp(random, 0.95)
+    shape, true = head[::2, ::2, ::2].shape, random_warp(random, 0.95)
     points = centres(shape, coarse)
     values = sample(head, affine, true(points)) * (1 + points[:, 1] / 400) + random.normal(0, 3, len(points))
     fixed = save(work / "fixed.nii", np.abs(values).reshape(shape), coarse)

@@ -7,49 +7,41 @@ import argparse
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from common import FASCICLE, data, fascicle, scoring, timed
+from common import FASCICLE, data, fascicle, timed
 from dipy.align.streamlinear import whole_brain_slr
 from nibabel.affines import apply_affine
 from nibabel.streamlines.array_sequence import ArraySequence
+from recobundles import SMALL_CLUSTERS
+from scoring.make_case import Warp, random_warp
+from scoring.score import rms
+from scoring.tracts import Tracts, read_trx, subset, write_trx
 
-files, cases = scoring("tracts"), scoring("make_case")
-# DIPY's defaults drop every cluster of under 50 streamlines, which leaves little of a sparse tractogram.
-SLR_SETTINGS: dict[str, dict[str, int]] = {
-    "SLR": {},
-    "SLR with small clusters": {"rm_small_clusters": 5, "greater_than": 30},
-}
+SLR_SETTINGS: dict[str, dict[str, int]] = {"SLR": {}, "SLR with small clusters": SMALL_CLUSTERS}
 
 
-def deal(tracts: Any, hands: int, random: np.random.Generator) -> list[Any]:
+def deal(tracts: Tracts, hands: int, random: np.random.Generator) -> list[Tracts]:
     """The streamlines in `hands` parts that have none in common."""
     hand = random.integers(hands, size=len(tracts.lines))
     if not tracts.groups:
-        return [files.Tracts([tracts.lines[i] for i in np.flatnonzero(hand == part)]) for part in range(hands)]
-    return [
-        files.subset(tracts, {name: g[hand[g] == part] for name, g in tracts.groups.items()}) for part in range(hands)
-    ]
+        return [Tracts([tracts.lines[i] for i in np.flatnonzero(hand == part)]) for part in range(hands)]
+    return [subset(tracts, {name: g[hand[g] == part] for name, g in tracts.groups.items()}) for part in range(hands)]
 
 
-def write(path: Path, tracts: Any, warp: Any = None, named: bool = True) -> Path:
+def write(path: Path, tracts: Tracts, warp: Warp | None = None, named: bool = True) -> Path:
     lines = [warp(line) for line in tracts.lines] if warp else tracts.lines
-    files.write_trx(path, files.Tracts(lines, tracts.groups if named else {}))
+    write_trx(path, Tracts(lines, tracts.groups if named else {}))
     return path
 
 
 def points(path: Path) -> np.ndarray:
-    return np.vstack(files.read_trx(path).lines)
+    return np.vstack(read_trx(path).lines)
 
 
-def rms(gaps: np.ndarray) -> float:
-    return float(np.sqrt((gaps**2).sum(-1).mean()))
-
-
-def pair(work: Path, title: str, source: Any, seed: int, bend: float, peer: bool) -> None:
+def pair(work: Path, title: str, source: Tracts, seed: int, bend: float, peer: bool) -> None:
     random = np.random.default_rng(seed)
-    (first, second), warp = deal(source, 2, random), cases.random_warp(random, bend)
+    (first, second), warp = deal(source, 2, random), random_warp(random, bend)
     true, results = warp(np.vstack(first.lines)), []
     for named in (True, False)[not source.groups :]:
         moving, fixed = write(work / "moving.trx", first, None, named), write(work / "fixed.trx", second, warp, named)
@@ -60,17 +52,17 @@ def pair(work: Path, title: str, source: Any, seed: int, bend: float, peer: bool
             error = rms(points(work / "moved.trx") - true)
             results.append(f"{'named' if named else 'unnamed'} {model} {error:.2f} mm {cost.seconds:.2f} s")
     for name, settings in SLR_SETTINGS.items() if peer else ():
-        static, start = ArraySequence(files.read_trx(fixed).lines), time.perf_counter()
+        static, start = ArraySequence(read_trx(fixed).lines), time.perf_counter()
         matrix = whole_brain_slr(static, ArraySequence(first.lines), rng=random, **settings)[1]
         seconds = time.perf_counter() - start
         results.append(f"{name} {rms(apply_affine(matrix, np.vstack(first.lines)) - true):.2f} mm {seconds:.2f} s")
     print(f"{title:10} seed {seed} {'bent  ' if bend else 'affine'}: " + "; ".join(results), flush=True)
 
 
-def group(work: Path, source: Any, count: int) -> None:
+def group(work: Path, source: Tracts, count: int) -> None:
     """One set of probes goes through each subject's true warp and found transform, and should come out the same."""
     random = np.random.default_rng(1)
-    warps, probes = [cases.random_warp(random, 0.95) for _ in range(count)], files.Tracts(source.lines[::50])
+    warps, probes = [random_warp(random, 0.95) for _ in range(count)], Tracts(source.lines[::50])
     paths = [write(work / f"s{i}.trx", part, warps[i]) for i, part in enumerate(deal(source, count, random))]
     cost, before, after = timed(FASCICLE, "register", *paths, "-o", work / "group"), [], []
     for index, warp in enumerate(warps):
@@ -91,9 +83,9 @@ def main() -> None:
     parser.add_argument("--no-peer", action="store_true")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        work, atlas = Path(scratch), files.read_trx(data() / "hcp1065/hcp1065.trx")
+        work, atlas = Path(scratch), read_trx(data() / "hcp1065/hcp1065.trx")
         fascicle("track", data() / "philips32/dwi.nii.gz", "--seed-count", 60_000, "-o", work / "brain.trx")
-        brain = files.read_trx(work / "brain.trx")
+        brain = read_trx(work / "brain.trx")
         print("Root mean square error over all points, and seconds; ours include reading the files")
         for seed in args.seeds:
             for title, source, bend in [("hcp1065", atlas, 0), ("hcp1065", atlas, 0.95), ("philips32", brain, 0.95)]:

@@ -6,18 +6,14 @@ from typing import Any
 import common
 import numpy as np
 from numpy.typing import NDArray
+from scoring.tracts import Tracts, read_trx, write_trx
 
 Labels = NDArray[np.int64]
 
 
 def save(path: Path, lines: list[Any]) -> Path:
-    tracts = common.scoring("tracts")
-    tracts.write_trx(path, tracts.Tracts(lines))
+    write_trx(path, Tracts(lines))
     return path
-
-
-def load(path: Path) -> Any:
-    return common.scoring("tracts").read_trx(path)
 
 
 def labels_of(groups: Any, count: int) -> Labels:
@@ -30,7 +26,7 @@ def labels_of(groups: Any, count: int) -> Labels:
 def cluster(path: Path, *options: object) -> Labels:
     output = path.with_name("clusters.trx")
     common.fascicle("cluster", path, "-o", output, *options)
-    clustered = load(output)
+    clustered = read_trx(output)
     return labels_of(clustered.groups.values(), len(clustered.lines))
 
 
@@ -56,6 +52,6 @@ def whole_brain(folder: Path, count: int) -> list[Any]:
     seeds_per_streamline = 2.2
     scan, path = common.data() / "philips32/dwi.nii.gz", folder / "tracked.trx"
     common.fascicle("track", scan, "-o", path, "--seed-count", round(count * seeds_per_streamline))
-    lines = load(path).lines
+    lines = read_trx(path).lines
     path.unlink()
     return [lines[index] for index in np.sort(np.random.default_rng(0).permutation(len(lines))[:count])]

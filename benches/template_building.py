@@ -9,25 +9,26 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import data, fascicle, scoring
-
-files, cases, score = scoring("tracts"), scoring("make_case"), scoring("score")
+from common import data, fascicle
+from scoring.make_case import random_warp, scramble
+from scoring.score import pcc
+from scoring.tracts import Tracts, read_trx, subset, write_trx
 
 
 def trial(work: Path, held_out: int, singles: int, clusters: int) -> tuple[float, float]:
-    subjects = [files.read_trx(path) for path in sorted((data() / "hcp10-clusters").glob("*.trx"))]
+    subjects = [read_trx(path) for path in sorted((data() / "hcp10-clusters").glob("*.trx"))]
     tenth, random = subjects.pop(held_out), np.random.default_rng(held_out)
     usable = [name for name in tenth.groups if all(len(each.groups.get(name, ())) for each in [tenth, *subjects])]
     names = sorted(random.choice(usable, min(clusters, len(usable)), replace=False))
-    truth = cases.scramble(tenth, np.arange(len(tenth.lines)), names, cases.random_warp(random, 0), random)
-    files.write_trx(work / "target.trx", files.Tracts(truth.lines))
+    truth = scramble(tenth, np.arange(len(tenth.lines)), names, random_warp(random, 0), random)
+    write_trx(work / "target.trx", Tracts(truth.lines))
     paths = [work / f"subject{index}.trx" for index in range(len(subjects))]
     for path, subject in zip(paths, subjects, strict=True):
-        files.write_trx(path, files.subset(subject, {name: subject.groups[name] for name in names}))
+        write_trx(path, subset(subject, {name: subject.groups[name] for name in names}))
 
     def correct(template: Path) -> float:
         fascicle("bundle", work / "target.trx", "--template", template, "-o", work / "named.trx")
-        return float(np.mean(list(score.pcc(truth, files.read_trx(work / "named.trx")).values())))
+        return float(np.mean(list(pcc(truth, read_trx(work / "named.trx")).values())))
 
     fascicle("template", *paths, "-o", work / "atlas.trx")
     alone = [correct(paths[index]) for index in random.permutation(len(paths))[:singles]]

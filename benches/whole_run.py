@@ -5,11 +5,14 @@ usage: whole_run.py [--recobundles] [--scale]
 
 import argparse
 import json
-import sys
 import tempfile
+import time
 from pathlib import Path
 
-from common import FASCICLE, WHOLE_BRAIN, Cost, data, fascicle, scoring, timed
+from common import FASCICLE, WHOLE_BRAIN, Cost, data, fascicle, timed
+from recobundles import Recogniser
+from scoring.score import MAJOR
+from scoring.tracts import read_trx, subset, write_trx
 
 SEEDS = 200_000
 
@@ -42,14 +45,13 @@ def mrtrix_tracking(scan: Path, folder: Path) -> Cost:
 
 
 def against_recobundles(tracts: Path, template: Path, folder: Path) -> None:
-    files, major = scoring("tracts"), scoring("score").MAJOR
-    atlas = files.read_trx(template)
-    files.write_trx(folder / "major.trx", files.subset(atlas, {name: atlas.groups[name] for name in major}))
-    script = Path(str(files.__file__)).with_name("peer_recobundles.py")
-    peer = timed(sys.executable, "-B", script, tracts, folder / "major.trx", folder / "peer.trx")
+    atlas = read_trx(template)
+    major, start = subset(atlas, {name: atlas.groups[name] for name in MAJOR}), time.perf_counter()
+    write_trx(folder / "peer.trx", Recogniser(read_trx(tracts).lines, major).recognise(sorted(MAJOR)))
+    seconds = time.perf_counter() - start
     ours = timed(FASCICLE, "bundle", tracts, "--template", template, "-o", folder / "ours.trx", repeats=3)
-    print(f"bundle, 106 bundles: {ours.seconds:.2f} s; SLR and RecoBundles, 20: {peer.seconds:.0f} s")
-    print(f"  {peer.seconds / ours.seconds:.0f} times faster")
+    print(f"bundle, 106 bundles: {ours.seconds:.2f} s; SLR and RecoBundles, 20: {seconds:.0f} s")
+    print(f"  {seconds / ours.seconds:.0f} times faster")
 
 
 def main() -> None:

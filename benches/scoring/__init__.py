@@ -1,0 +1,1 @@
+"""Cases with known answers, and the scorers. They read and measure results without any of the product's code."""
