@@ -1,5 +1,5 @@
 """`fit --model csd` beside MRtrix3's `dwi2fod csd` and `sh2peaks`, with the same mask, response and order; and the
-whole `run` beside those two alone.
+whole `run`, and that of the surgical bundles, beside those two alone.
 
 usage: deconvolution.py [SCAN]      a name under the real data, philips32/dwi if not given
 """
@@ -40,8 +40,10 @@ def main() -> None:
         angle, absent = np.nanmedian(np.degrees(np.arccos(cosines.clip(0, 1)))), np.isnan(cosines).mean()
         print(f"first peaks in white matter: {angle:.1f} degrees apart at the median; {absent:.1%} have none")
         template = data() / "hcp1065/hcp1065.trx"
-        whole = timed(FASCICLE, "run", scan, "--template", template, "-o", out / "run", repeats=2)
-        print(f"run: {whole.seconds:.1f} s, {whole.seconds / peer:.2f} of the peer's time, {whole.megabytes:.0f} MB")
+        for flags in ((), ("--only", "surgical")):
+            whole = timed(FASCICLE, "run", scan, "--template", template, "-o", out / "run", *flags, repeats=2)
+            print(" ".join(["run", *flags]), end=": ")
+            print(f"{whole.seconds:.1f} s, {whole.seconds / peer:.3f} of the peer's time, {whole.megabytes:.0f} MB")
 
 
 if __name__ == "__main__":
