@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::options::{StatsOptions, Test};
 use super::results::ID_COLUMNS;
 use super::scan_name::{REPETITIONS, loose, person, unmarked};
-use super::variable::{Variable, find_column, is_missing, same_value};
+use super::variable::{Variable, find_column, is_missing, same_value, warn_of_misspellings};
 use crate::context::Context;
 use crate::error::{Error, Result, suggest};
 use crate::table::Table;
@@ -19,6 +19,8 @@ pub(super) struct Member {
     pub scan: usize,
     pub name: String,
     pub person: String,
+    /// The name of its row in the subject table.
+    row: String,
     cells: Vec<String>,
 }
 
@@ -37,11 +39,13 @@ impl Cohort {
         let mut cohort = Self { columns: Vec::new(), members: Vec::new(), left_out: Vec::new(), patient: None };
         let member = |scan: usize, cells: Vec<String>| {
             let name = scans[scan].clone();
-            Member { scan, person: loose(person(&name)), name, cells }
+            Member { scan, person: loose(person(&name)), name, row: String::new(), cells }
         };
         if let Some(table) = table {
             let ids = identifiers(table, options)?;
             let rows = match_rows(scans, &ids);
+            // Where another column names the scans, the usual one still tells whose they are.
+            let owners = options.id.as_ref().and_then(|_| usual_identifier(table));
             let mut unmatched = vec![true; ids.len()];
             for (scan, row) in rows.into_iter().enumerate() {
                 let Some(row) = row else {
@@ -49,8 +53,10 @@ impl Cohort {
                     continue;
                 };
                 unmatched[row] = false;
-                let cells = table.rows[row].iter().map(|cell| cell.text().into_owned()).collect();
-                cohort.members.push(Member { person: person(&ids[row]).to_lowercase(), ..member(scan, cells) });
+                let cells: Vec<String> = table.rows[row].iter().map(|cell| cell.text().into_owned()).collect();
+                let owner = owners.map(|column| &cells[column]).filter(|owner| !is_missing(owner));
+                let person = person(owner.unwrap_or(&ids[row])).to_lowercase();
+                cohort.members.push(Member { person, row: ids[row].clone(), ..member(scan, cells) });
             }
             if cohort.members.is_empty() {
                 return Err(Error::input(
@@ -87,12 +93,13 @@ impl Cohort {
         for filter in &options.only {
             let (name, value) = (filter.split_once('='))
                 .ok_or_else(|| Error::usage(format!("the filter \"{filter}\" has no value"), "Give COLUMN=VALUE"))?;
-            cohort.keep_values(name.trim(), &[value.to_owned()])?;
+            cohort.keep_values(name.trim(), &[value.to_owned()], context)?;
         }
         Ok(cohort)
     }
 
-    /// Visits and runs mean what the scan's name says, whatever a row for the whole person does.
+    /// Visits and runs mean what the scan's name says, whatever a row for the whole person does. The scan's own row may
+    /// say more, such as the month of the visit.
     fn add_repetitions(&mut self) {
         for repetition in &REPETITIONS {
             let column = find_column(&self.columns, repetition.titles[0]).ok();
@@ -101,8 +108,10 @@ impl Cohort {
                 self.members.iter_mut().for_each(|member| member.cells.push(String::new()));
             }
             for column in repetition.titles.iter().filter_map(|title| find_column(&self.columns, title).ok()) {
-                for Member { name, cells, .. } in &mut self.members {
-                    cells[column] = repetition.within(name).unwrap_or(unmarked(&cells[column])).to_owned();
+                for Member { name, row, cells, .. } in &mut self.members {
+                    let stands = repetition.within(row).is_some() && !is_missing(&cells[column]);
+                    let named = repetition.within(name).filter(|_| !stands);
+                    cells[column] = named.unwrap_or(unmarked(&cells[column])).to_owned();
                 }
             }
         }
@@ -183,7 +192,7 @@ impl Cohort {
         self.keep(&format!("no {name}"), |member| !is_missing(&member.cells[column])).map(|()| column)
     }
 
-    pub fn keep_values(&mut self, name: &str, values: &[String]) -> Result<()> {
+    pub fn keep_values(&mut self, name: &str, values: &[String], context: &Context) -> Result<()> {
         let (column, patient) = (self.column(name)?, self.patient.clone());
         let is_spared = |member: &Member| patient.as_ref() == Some(&member.name);
         self.keep(&format!("no {name}"), |member| is_spared(member) || !is_missing(&member.cells[column]))?;
@@ -192,9 +201,33 @@ impl Cohort {
             let known = self.members.iter().map(|member| member.cells[column].as_str());
             return Err(Error::input(format!("no scan has {name} \"{absent}\""), suggest(absent, known)));
         }
+        self.warn_of_misspellings(column, values, context);
         self.keep(&format!("{FILTERED}{name}"), |member| {
             is_spared(member) || values.iter().any(|value| has(member, value))
         })
+    }
+
+    /// Of the values `meant` in a column; of any, if there are none.
+    pub fn warn_of_misspellings(&self, column: usize, meant: &[String], context: &Context) {
+        let cells = self.members.iter().map(|member| (member.person.as_str(), member.cells[column].as_str()));
+        warn_of_misspellings(&self.columns[column], cells, meant, context);
+    }
+
+    /// Two scans of one visit that `effect` does not tell apart, of a person in whom it does change. Taken for two
+    /// visits, they would pass what the day did to both for that effect.
+    pub fn runs_of_one_visit(&self, effect: &Variable) -> Option<[&str; 2]> {
+        let column = REPETITIONS[0].titles.iter().find_map(|title| find_column(&self.columns, title).ok())?;
+        let visit = |member: usize| self.members[member].cells[column].as_str();
+        let changes = |scans: &&Vec<usize>| scans.iter().any(|scan| effect.values[*scan] != effect.values[scans[0]]);
+        let are_runs = |[a, b]: &[usize; 2]| {
+            a < b
+                && !is_missing(visit(*a))
+                && same_value(visit(*a), visit(*b))
+                && effect.values[*a] == effect.values[*b]
+        };
+        let runs = |scans: &Vec<usize>| scans.iter().flat_map(|a| scans.iter().map(|b| [*a, *b])).find(are_runs);
+        let pair = self.persons().iter().filter(changes).find_map(runs)?;
+        Some(pair.map(|member| self.members[member].name.as_str()))
     }
 
     /// With `levels`, it is categorical and they come first.
@@ -262,11 +295,14 @@ impl Cohort {
     }
 }
 
+fn usual_identifier(table: &Table) -> Option<usize> {
+    ID_COLUMNS.iter().find_map(|name| find_column(&table.columns, name).ok())
+}
+
 /// The name of each row. Where a subject has a row for each visit or run, those are part of it.
 fn identifiers(table: &Table, options: &StatsOptions) -> Result<Vec<String>> {
     let is_filled = |column: &usize| table.rows.iter().any(|row| !is_missing(&row[*column].text()));
-    let titled = || ID_COLUMNS.iter().find_map(|name| find_column(&table.columns, name).ok());
-    let usual = || titled().or((0..table.columns.len()).find(is_filled)).unwrap_or(0);
+    let usual = || usual_identifier(table).or((0..table.columns.len()).find(is_filled)).unwrap_or(0);
     let column = options.id.as_ref().map_or_else(|| Ok(usual()), |name| find_column(&table.columns, name))?;
     if table.rows.is_empty() || table.columns.is_empty() {
         return Err(Error::input("the subject table has no rows", "Give a row of titles, then a row for each subject"));

@@ -50,7 +50,7 @@ pub(super) fn pairs(cohort: &Cohort, groups: &Variable) -> Result<Vec<[usize; 2]
                     "\"{}\" and \"{}\" are of one person and have the same {}",
                     cohort.members[first].name, cohort.members[second].name, groups.name
                 ),
-                "Keep one scan of each person in each group with only, as in run=1, or choose the mixed test",
+                "Keep one scan of each person in each group with only, as in run=1",
             )),
             _ => Ok([scans[0], scans[1]]),
         }

@@ -27,6 +27,8 @@ pub(super) fn regress_on_components(study: &Study, context: &Context) -> Result<
     let (effect, options) = (study.effect()?, study.options);
     let mut variates = counts(study, &context.part(0.0, 0.1, "Counting"))?;
     let block = Block::of_variates(study.results, &study.cohort.scans(), &study.complete);
+    // A covariate that holds the effect would leave the components nothing to predict.
+    study.design()?;
     let components = components(&block, options.components, context)?;
     let as_variable = |(number, component): (usize, &Component)| Variable {
         name: format!("pc{number}"),

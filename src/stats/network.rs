@@ -14,6 +14,8 @@ pub(crate) const COUNT: &str = "count";
 pub(crate) struct ConnectionMatrix {
     regions: Vec<String>,
     rows: Vec<Vec<Cell>>,
+    /// Its size, if its regions go by their places alone.
+    pub(super) bare_size: Option<usize>,
 }
 
 impl ConnectionMatrix {
@@ -23,11 +25,11 @@ impl ConnectionMatrix {
             None
         } else if table.rows.iter().zip(&table.columns[1..]).all(|(row, title)| row[0].text() == *title) {
             let rows = table.rows.iter().map(|row| row[1..].to_vec()).collect();
-            Some(Self { regions: table.columns[1..].to_vec(), rows })
+            Some(Self { regions: table.columns[1..].to_vec(), rows, bare_size: None })
         } else {
             let first = table.columns.iter().map(|title| parse_number(title).map(Cell::from)).collect::<Option<_>>()?;
             let regions = (1..=size + 1).map(|number| number.to_string()).collect();
-            Some(Self { regions, rows: [vec![first], table.rows.clone()].concat() })
+            Some(Self { regions, rows: [vec![first], table.rows.clone()].concat(), bare_size: Some(size + 1) })
         }
     }
 

@@ -5,12 +5,15 @@ use std::collections::{BTreeMap, HashMap};
 use super::network::{COUNT, ConnectionMatrix, END_COLUMNS};
 use super::scan_name::REPETITIONS;
 use super::variable::{find_column, is_missing, parse_number};
+use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::table::{Cell, Table};
 
 pub(super) const ID_COLUMNS: [&str; 3] = ["participant_id", "subject", "subject_id"];
 const NAME_COLUMNS: [&str; 2] = ["bundle", "region"];
 const PLACE_COLUMNS: [&str; 2] = ["point", "part"];
+/// Only the measures of guided bundles have this column.
+const GUIDED_COLUMN: &str = "evidence";
 const MOST_VALUES: usize = 1 << 31;
 
 /// What the rows of a table are.
@@ -22,6 +25,8 @@ pub(crate) struct Keys {
     pub place: Option<&'static str>,
     /// Whether each bundle is an edge between two regions.
     pub is_network: bool,
+    /// The regions of a matrix without names. One more or less shifts all those after it.
+    bare_size: Option<usize>,
 }
 
 /// Consecutive rows of one scan and one bundle.
@@ -38,6 +43,7 @@ struct Stretch {
 /// One table, reduced to its numbers.
 pub(crate) struct Sheet {
     keys: Keys,
+    is_guided: bool,
     stretches: Vec<Stretch>,
 }
 
@@ -51,7 +57,7 @@ impl Sheet {
             &NAME_COLUMNS,
             &PLACE_COLUMNS,
             &END_COLUMNS,
-            &["direction"],
+            &["direction", GUIDED_COLUMN],
         ]
         .concat();
         known.into_iter().chain(measures.iter().map(String::as_str)).any(|name| name.eq_ignore_ascii_case(column))
@@ -60,7 +66,8 @@ impl Sheet {
     /// `scan` names the table's scan, unless a column names one for each row.
     pub fn new(table: &Table, scan: &str, measures: &[String]) -> Result<Self> {
         if let Some(matrix) = ConnectionMatrix::of(table) {
-            return Self::new(&matrix.edges(measures)?, scan, measures);
+            let sheet = Self::new(&matrix.edges(measures)?, scan, measures)?;
+            return Ok(Self { keys: Keys { bare_size: matrix.bare_size, ..sheet.keys }, ..sheet });
         }
         let first_of = |names: &[&'static str]| {
             names.iter().find_map(|name| Some((*name, find_column(&table.columns, name).ok()?)))
@@ -113,7 +120,13 @@ impl Sheet {
             return Err(Error::input("the table has no rows", "Measure this subject again, or leave it out"));
         }
         Ok(Self {
-            keys: Keys { name: name_key, place: place.map(|(key, _)| key), is_network: from.and(to).is_some() },
+            keys: Keys {
+                name: name_key,
+                place: place.map(|(key, _)| key),
+                is_network: from.and(to).is_some(),
+                bare_size: None,
+            },
+            is_guided: table.column(GUIDED_COLUMN).is_some(),
             stretches: table.rows.chunk_by(same).map(stretch).collect::<Result<_>>()?,
         })
     }
@@ -146,6 +159,8 @@ pub(crate) struct Results {
     /// For each scan, its variates: infinite or absent where it had no row, and NaN where the cell was empty.
     values: Vec<Vec<f64>>,
     features: usize,
+    /// A scan that was tracked in the whole brain, and one that was guided.
+    by_tracking: [Option<String>; 2],
     structure_of: HashMap<String, usize>,
     scan_of: HashMap<String, usize>,
 }
@@ -156,11 +171,16 @@ impl Results {
     }
 
     pub fn add(&mut self, sheet: Sheet) -> Result<()> {
+        if self.keys.is_network && sheet.keys.is_network && sheet.keys.bare_size != self.keys.bare_size {
+            let cause = "its regions cannot be matched with those of the matrices before it";
+            return Err(Error::input(cause, "Give matrices that all name their regions, or all have the same size"));
+        }
         if !self.scans.is_empty() && sheet.keys != self.keys {
             let cause = "its rows are of another kind than those of the tables before it";
             return Err(Error::input(cause, "Give either measures or profiles, for every subject"));
         }
         self.keys = sheet.keys;
+        self.by_tracking[usize::from(sheet.is_guided)] = sheet.stretches.first().map(|first| first.scan.clone());
         sheet.stretches.into_iter().try_for_each(|stretch| self.add_stretch(stretch))
     }
 
@@ -214,10 +234,8 @@ impl Results {
     /// Points of the same number are the same place only if every profile has as many.
     pub fn check_points(&self) -> Result<()> {
         for structure in self.structures.iter().filter(|_| self.keys.place == Some("point")) {
-            let has_row = |scan: usize, feature: &usize| {
-                self.values[scan].get(self.variate(*feature, 0)).is_some_and(|value| !value.is_infinite())
-            };
-            let rows = |scan: usize| structure.features.values().filter(|feature| has_row(scan, feature)).count();
+            let rows =
+                |scan: usize| structure.features.values().filter(|feature| self.has_row(scan, **feature)).count();
             let mut counts = (0..self.scans.len()).map(|scan| (&self.scans[scan], rows(scan)));
             if let Some((scan, count)) = counts.find(|(_, count)| ![0, structure.features.len()].contains(count)) {
                 return Err(Error::input(
@@ -231,6 +249,36 @@ impl Results {
             }
         }
         Ok(())
+    }
+
+    /// The same holds for parts, but a subject may also lack its last part by chance.
+    pub fn warn_of_unlike_parts(&self, context: &Context) {
+        let last_part = |scan: usize| {
+            let features = self.structures.iter().flat_map(|structure| &structure.features);
+            features.filter(|(_, feature)| self.has_row(scan, **feature)).filter_map(|(part, _)| *part).max()
+        };
+        let divided = (0..self.scans.len()).filter(|_| self.keys.place == Some("part"));
+        let lasts: BTreeMap<i64, &str> =
+            divided.filter_map(|scan| Some((last_part(scan)?, &*self.scans[scan]))).collect();
+        if let Some(((few, one), (many, other))) = lasts.iter().next().zip(lasts.iter().skip(1).last()) {
+            context.warn(format!(
+                "Bundles have up to {few} parts in \"{one}\" and {many} in \"{other}\". Parts of the same number are \
+                 the same place only if every subject was divided into as many."
+            ));
+        }
+    }
+
+    pub fn warn_of_unlike_tracking(&self, context: &Context) {
+        if let [Some(unguided), Some(guided)] = &self.by_tracking {
+            context.warn(format!(
+                "The bundles of \"{guided}\" were guided and those of \"{unguided}\" were not. Guided ones are larger \
+                 and have a lower FA in the same brain, so track every subject in one way."
+            ));
+        }
+    }
+
+    fn has_row(&self, scan: usize, feature: usize) -> bool {
+        self.values[scan].get(self.variate(feature, 0)).is_some_and(|value| !value.is_infinite())
     }
 
     pub fn variates(&self) -> usize {

@@ -80,8 +80,9 @@ impl<'a> Study<'a> {
             ));
         }
         if let Some(effect) = options.effect.as_ref().filter(|_| !options.levels.is_empty()) {
-            cohort.keep_values(effect, &options.levels)?;
+            cohort.keep_values(effect, &options.levels, context)?;
         }
+        terms.iter().for_each(|column| cohort.warn_of_misspellings(*column, &[], context));
         match options.test {
             Test::Paired | Test::Repeatability => cohort.keep_repeated()?,
             Test::Mixed => cohort.require_repeats()?,
@@ -117,6 +118,13 @@ impl<'a> Study<'a> {
         } else {
             options.effect.as_ref().map(effect).or_else(|| cohort.patient_against_controls()).transpose()?
         };
+        let of_visits = effect.as_ref().filter(|_| options.test == Test::Mixed);
+        if let Some([first, second]) = of_visits.and_then(|effect| cohort.runs_of_one_visit(effect)) {
+            return Err(Error::input(
+                format!("\"{first}\" and \"{second}\" are runs of one visit, which would count as two visits"),
+                "Keep one run of each visit with only, as in run=1",
+            ));
+        }
         Ok(Self { results, options, covariates, effect, cohort, complete })
     }
 

@@ -1,5 +1,7 @@
 //! A column of the subject table as numbers or as groups.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::scan_name::unmarked;
 use crate::context::Context;
 use crate::error::{Error, Result, suggest};
@@ -34,6 +36,38 @@ pub(super) fn find_column(columns: &[String], name: &str) -> Result<usize> {
             format!("there is no column \"{name}\""),
             suggest(name, columns.iter().map(String::as_str)),
         )),
+    }
+}
+
+/// Names each rare value that is one slip of the keys from a common one, which must be among `meant` if that has any.
+/// `cells` holds each scan's person and value.
+pub(super) fn warn_of_misspellings<'a>(
+    title: &str,
+    cells: impl Iterator<Item = (&'a str, &'a str)>,
+    meant: &[String],
+    context: &Context,
+) {
+    /// Shorter words, and those with digits, are often meant to differ in one character.
+    const LEAST_LETTERS: usize = 4;
+    /// A slip is made at most once in this many times.
+    const RARITY: usize = 3;
+    let is_word =
+        |cell: &str| cell.chars().count() >= LEAST_LETTERS && !cell.contains(|one: char| one.is_ascii_digit());
+    let mut persons: BTreeMap<String, BTreeSet<&str>> = BTreeMap::new();
+    for (person, cell) in cells.filter(|(_, cell)| is_word(cell)) {
+        persons.entry(cell.to_lowercase()).or_default().insert(person);
+    }
+    let is_meant = |word: &str| meant.is_empty() || meant.iter().any(|value| same_value(value, word));
+    for (common, many) in persons.iter().filter(|(word, many)| many.len() >= RARITY && is_meant(word)) {
+        for (rare, few) in &persons {
+            if RARITY * few.len() <= many.len() && strsim::damerau_levenshtein(rare, common) == 1 {
+                context.warn(format!(
+                    "{title} is \"{rare}\" in {} and \"{common}\" in {} persons, which makes two groups. Check the spelling.",
+                    few.len(),
+                    many.len()
+                ));
+            }
+        }
     }
 }
 

@@ -215,3 +215,65 @@ def test_no_analysis_takes_two_scans_of_one_person_as_two_people(fascicle, analy
     if mark != "acq":
         first = f"{mark.replace('ses', 'session')}=1"
         assert set(analyse(subjects, values, *options, "--only", first, scans=scans).n) == {12}
+
+
+@pytest.mark.parametrize("options", [["--levels", "control,patient"], ["--test", "mixed"], ["--only", "group=patient"]])
+def test_a_misspelt_group_is_told_though_it_is_filtered_out_or_has_several_scans(analyse, options):
+    subjects, count = people(12), 1 + ("mixed" in options)
+    values, scans = np.random.default_rng(0).normal(size=(12 * count, 2)), visits(subjects, [count] * 12)
+    model = ["--effect", "age" if "--only" in options else "group", *options]
+    for spelling in ("patient", "pateint"):
+        subjects.loc[1, "group"] = spelling
+        analyse(subjects, values, *model, scans=scans)
+        assert any("spelling" in text for text in analyse.answer["warnings"]) == (spelling == "pateint")
+
+
+def test_a_visit_keeps_what_its_own_row_says(analyse):
+    rows = people(10).merge(pd.DataFrame({"session": [1, 2, 3], "visit": [0, 6, 24]}), how="cross")
+    values = 0.01 * rows.visit.to_numpy() + np.random.default_rng(0).normal(0, 1e-3, 30)
+    ours = analyse(rows, values[:, None], "--test", "mixed", "--effect", "visit", scans=visits(people(10), [3] * 10))
+    assert ours.estimate[0] == pytest.approx(0.01, rel=0.01)
+
+
+def test_the_participant_tells_whose_a_scan_is_when_another_column_names_it(fascicle, analyse):
+    rows = people(8).merge(pd.DataFrame({"time": ["before", "later"]}), how="cross").assign(scan=range(100, 116))
+    values = np.random.default_rng(0).normal(size=(16, 2))
+    refusal = analyse(rows, values, "--id", "scan", "--effect", "group", scans=rows.scan, how=fascicle.refuses)
+    assert "of one person" in refusal
+    ours = analyse(rows, values, "--id", "scan", "--test", "paired", "--effect", "time", scans=rows.scan)
+    assert_allclose(ours.p, stats.ttest_rel(values[1::2], values[::2]).pvalue, rtol=1e-8)
+
+
+def test_the_mixed_model_takes_no_runs_for_visits(fascicle, analyse):
+    subjects, values = people(8), np.random.default_rng(0).normal(size=(32, 2))
+    scans, model = [f"{visit}_run-{run}" for visit in visits(subjects, [2] * 8) for run in (1, 2)], ["--test", "mixed"]
+    for effect in ("session", "group:session"):
+        refusal = analyse(subjects, values, *model, "--effect", effect, scans=scans, how=fascicle.refuses)
+        assert "runs of one visit" in refusal
+    assert set(analyse(subjects, values, *model, "--effect", "session", "--only", "run=1", scans=scans).n) == {16}
+    assert set(analyse(subjects, values, *model, "--effect", "group", scans=scans).n) == {32}
+
+
+def test_components_cannot_allow_for_what_they_predict(fascicle, analyse):
+    values, model = np.random.default_rng(0).normal(size=(12, 5)), ["--effect", "age", "--covariates", "age"]
+    assert "singular" in analyse(people(12), values, "--test", "pcr", *model, how=fascicle.refuses)
+
+
+def test_rows_that_are_not_the_same_places_or_not_those_asked_for_are_told(fascicle, tmp_path):
+    for name, size in [("a", 3), ("b", 5)]:
+        parts = pd.DataFrame({"bundle": "tract", "part": range(1, size + 1), "fa_mean": np.arange(size) / size + 1})
+        parts.to_csv(tmp_path / f"parts_{name}.csv", index=False)
+        np.savetxt(tmp_path / f"matrix_{name}.csv", np.triu(np.arange(size**2).reshape(size, size)), "%d", ",")
+    model = ["--test", "repeatability", "--statistics", tmp_path / "out.csv"]
+    told = " ".join(fascicle("stats", *sorted(tmp_path.glob("parts_*")), "--by", "point", *model)["warnings"])
+    assert "up to 3 parts" in told and "--by has no effect" in told
+    assert "cannot be matched" in fascicle.refuses("stats", *sorted(tmp_path.glob("matrix_*")), *model)
+
+
+def test_guided_and_unguided_scans_in_one_analysis_are_told(fascicle, tmp_path):
+    for name, more in [("a", {"evidence": 0.9}), ("b", {"evidence": 0.8}), ("c", {})]:
+        pd.DataFrame([{"bundle": "tract", "fa_mean": 0.4, **more}]).to_csv(tmp_path / f"{name}.csv", index=False)
+    for other in "bc":
+        model = ["--test", "repeatability", "--statistics", "out.csv"]
+        told = fascicle("stats", "a.csv", f"{other}.csv", *model, cwd=tmp_path)["warnings"]
+        assert any("were guided" in text for text in told) == (other == "c")

@@ -65,6 +65,16 @@ pub(super) fn gather(job: &Job, context: &Context) -> Result<Results> {
             }
         }
     }
+    let is_as_asked = match job.options::<GatherOptions>().by {
+        Level::Bundle => true,
+        Level::Point => results.keys.place == Some("point"),
+        Level::Connection => results.keys.is_network,
+    };
+    if !is_as_asked {
+        job.ignores("by", "it chooses among the tables of a folder, and the given tables have other rows");
+    }
+    results.warn_of_unlike_parts(context);
+    results.warn_of_unlike_tracking(context);
     results.check_points().map(|()| results)
 }
 
