@@ -1,6 +1,6 @@
 //! `export`: bundles as DICOM, in the study and frame of reference of the patient's T1.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::{Value, json};
 
@@ -33,9 +33,6 @@ options! {
         margin: f64 = Param::number("Margin", 0.0, 0.0..=20.0).unit("mm").basic(),
         /// Burn in only each bundle's edge, so that the anatomy within it stays in sight.
         outline: bool = Param::flag("Outlines only"),
-        /// The run.json of the run that found the bundles, which tells whether they lie in this T1's frame. It is
-        /// found by itself for that run's tracts.trx and bundles.
-        record: Option<String> = Param::file("Record of the run"),
     }
 }
 
@@ -44,12 +41,15 @@ pub(super) fn command() -> Command {
     let help = "series is the T1 with the bundles burned in, which navigation systems import as any image; seg is a \
                 Segmentation; tracts is Tractography Results.";
     let object = Param::choice("DICOM object", Object::Series).declared("as", help).basic();
+    let help = "The run.json of the run that found the bundles, which tells whether they lie in this T1's frame. It is \
+                found by itself for that run's tracts.trx and bundles.";
+    let record = Param::data("record", "Record of the run", DataKind::Text, help);
     Command::new(
         "export",
         "Export to DICOM",
         "Write bundles as DICOM for a navigation system or an archive. They go into the study and frame of reference \
          of the T1, and are marked as derived and for research use.",
-        [vec![input, object], ExportOptions::params(), vec![io::series_param()]].concat(),
+        [vec![input, object], ExportOptions::params(), vec![record, io::series_param()]].concat(),
         vec![Output::new("dicom", "DICOM files", DataKind::File, Place::InFolder(""), "The files of the new series.")],
         run,
     )
@@ -75,7 +75,7 @@ fn run(job: &mut Job) -> Result<()> {
     let study = Study::open(path, &choices, &context).in_file(path)?;
     let series = Study::check_choices(&[&study], &choices).and_then(|()| study.image()).in_file(path)?;
     let stack = Stack::of(series).in_file(path)?;
-    let record = record(job, &options)?;
+    let record = record(job)?;
     check_frame(job, &record, series).in_file(path)?;
     let bundles = bundles(job, &stack, &options)?;
 
@@ -114,17 +114,21 @@ fn run(job: &mut Job) -> Result<()> {
 }
 
 /// Null if there is none.
-fn record(job: &Job, options: &ExportOptions) -> Result<Value> {
+fn record(job: &Job) -> Result<Value> {
     let beside = || {
         let input = std::path::absolute(job.path("input", 0)?).ok()?;
         let is_of_a_run = |path: &&Path| path.ends_with("tracts.trx") || path.ends_with("bundles");
         Some(input.ancestors().take(2).find(is_of_a_run)?.with_file_name("run.json")).filter(|path| path.is_file())
     };
-    let Some(path) = options.record.as_ref().map(PathBuf::from).or_else(beside) else { return Ok(Value::Null) };
-    let text = std::fs::read_to_string(&path).in_file(&path)?;
-    serde_json::from_str(&text).map_err(|error| {
-        Error::input(format!("it is no record of a run ({error})"), "Give a run's own run.json").in_file(path)
-    })
+    let parse = |text: String| {
+        serde_json::from_str(&text)
+            .map_err(|error| Error::input(format!("it is no record of a run ({error})"), "Give a run's own run.json"))
+    };
+    match (job.optional("record")?, beside()) {
+        (Some(text), _) => job.blame("record", parse(text)),
+        (None, Some(path)) => parse(std::fs::read_to_string(&path).in_file(&path)?).in_file(&path),
+        (None, None) => Ok(Value::Null),
+    }
 }
 
 fn check_frame(job: &Job, record: &Value, series: &Series) -> Result<()> {
