@@ -4,16 +4,16 @@ use super::stages::template::load_template;
 use crate::bundle::central_fibres;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
-use crate::measure::{Guide, Lesion, MeasureOptions, Measures, Subject, check_map, measure_bundles, measure_regions};
+use crate::measure::{
+    Guide, Lesion, MeasureOptions, Measures, Subject, Whereabouts, check_map, measure_bundles, measure_regions,
+};
 use crate::options::{Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::space::{Transform, Volume};
 use crate::table::{Cell, Table};
 use crate::tracts::{Group, Tracts};
 
-/// How far the bundles' centre lines may lie from the template's, as a share of their length, before the user is told.
-/// A registered template lies at about 0.05; one that was never moved has no excuse for that much.
-const DOUBTFUL_OFFSET: f32 = 0.08;
+/// As [`Guide::DOUBTFUL_OFFSET`], for a template that was never moved and so has no excuse.
 const DOUBTFUL_OFFSET_UNMOVED: f32 = 0.02;
 /// Beyond this, the profiles along a template that was never moved are of other places.
 const REFUSED_OFFSET: f32 = 0.12;
@@ -115,6 +115,9 @@ fn of_bundles(job: &mut Job, maps: &[(String, Volume)]) -> Result<Table> {
         parts: parts.as_deref(),
         with_profiles: job.wants("profiles"),
     };
+    let whereabouts = Whereabouts::of_tracts(&tracts);
+    maps.iter().for_each(|(name, map)| whereabouts.check_background("the streamlines", name, map, &job.context));
+    lesion.iter().for_each(|lesion| whereabouts.check_part_of_brain("The lesion", lesion.region(), &job.context));
     if let Some(guide) = subject.guide {
         job.blame("template", check_placed(job, guide, &tracts))?;
     }
@@ -136,7 +139,10 @@ fn check_placed(job: &Job, guide: Guide, tracts: &Tracts) -> Result<()> {
     let cause = format!("the template does not lie on the subject: its bundles are {offset:.1} mm away");
     let (limit, cure) = match job.count("transform") {
         0 => (DOUBTFUL_OFFSET_UNMOVED, "Give the transform that run or bundle wrote for this subject"),
-        _ => (DOUBTFUL_OFFSET, "Check that the transform is this subject's, for this template, and not its inverse"),
+        _ => (
+            Guide::DOUBTFUL_OFFSET,
+            "Check that the transform is this subject's, for this template, and not its inverse",
+        ),
     };
     if share > REFUSED_OFFSET && job.count("transform") == 0 && job.wants("profiles") {
         return Err(Error::input(cause, cure));
@@ -156,5 +162,8 @@ fn of_regions(job: &Job, maps: &[(String, Volume)]) -> Result<Table> {
         let cause = "parts, profiles, a template and a lesion apply to bundles, not to labels";
         return Err(Error::usage(cause, "Leave them out, or give streamlines"));
     }
-    job.blame("labels", measure_regions(&job.input("labels")?, maps, &job.context.part(0.3, 1.0, "Measuring")))
+    let labels = job.input("labels")?;
+    let whereabouts = Whereabouts::of_labels(&labels);
+    maps.iter().for_each(|(name, map)| whereabouts.check_map("the regions", name, map, &job.context));
+    job.blame("labels", measure_regions(&labels, maps, &job.context.part(0.3, 1.0, "Measuring")))
 }

@@ -7,6 +7,7 @@ use crate::catalog;
 use crate::cluster::{Parcellation, Queries, QueryOptions};
 use crate::data::DataKind;
 use crate::error::{Error, Result};
+use crate::measure::Whereabouts;
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Command, Job, Output};
 use crate::register::move_tracts;
@@ -65,7 +66,8 @@ fn queries(job: &Job) -> Result<Queries> {
 
 fn run(job: &mut Job) -> Result<()> {
     let queries = queries(job)?;
-    let parcellation = job.blame("labels", Parcellation::new(&job.input("labels")?))?;
+    let labels = job.input("labels")?;
+    let parcellation = job.blame("labels", Parcellation::new(&labels))?;
     let search = job.blame("labels", queries.among(&parcellation))?;
     let transform: Option<Transform> = job.optional("transform")?;
     let tracts: Tracts = job.input("input")?;
@@ -73,8 +75,9 @@ fn run(job: &mut Job) -> Result<()> {
     let moving = job.context.part(0.9, 0.95, "Moving");
     let moved = transform.map(|transform| move_tracts(&tracts, &transform.inverse(), &moving)).transpose()?;
     let searching = job.context.part(0.95, 1.0, "Searching");
-    let answers =
-        job.blame("labels", search.run(moved.as_ref().unwrap_or(&tracts), &tree, &job.options(), &searching))?;
+    let placed = moved.as_ref().unwrap_or(&tracts);
+    let answers = job.blame("labels", search.run(placed, &tree, &job.options(), &searching))?;
+    Whereabouts::of_tracts(placed).check_parcellation("the subject", &Whereabouts::of_labels(&labels), &job.context);
 
     let (mut groups, mut listed) = (Vec::new(), serde_json::Map::new());
     for (name, answer) in queries.names().into_iter().zip(answers) {

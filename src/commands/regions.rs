@@ -8,6 +8,7 @@ use crate::data::{Data, DataKind};
 use crate::diffusion::fibres::FibreImage;
 use crate::diffusion::watson::{RegionOptions, Regions};
 use crate::error::{Error, Result};
+use crate::measure::Whereabouts;
 use crate::options::{Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::space::{Content, Grid, Transform, Volume};
@@ -74,6 +75,8 @@ fn run(job: &mut Job) -> Result<()> {
     if voxels == 0 {
         return job.blame("input", Err(no_overlap()));
     }
+    let whereabouts = Whereabouts::of_voxels(grid, |voxel| labels[voxel] > 0);
+    maps.iter().for_each(|(name, map)| whereabouts.check_map("the regions", name, map, &job.context));
     job.note("regions", regions.patches.len());
     job.note("voxels", voxels);
     job.say(format!("Regions: {}, over {voxels} voxels", regions.patches.len()));

@@ -3,11 +3,12 @@
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::stages::rois::{longest_step, roi_params, rois};
+use super::stages::rois::{longest_step, roi_params, rois, warn_of_stray_rois};
 use super::stages::shapes::{basis, named_groups, named_members, reference_series, warn_of_empty_bundles, with_shapes};
 use crate::cluster::with_short_steps;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
+use crate::measure::Whereabouts;
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Command, Job, Output};
 use crate::space::{Point, Region, to_vector};
@@ -63,6 +64,7 @@ fn run(job: &mut Job) -> Result<()> {
         return Err(Error::usage("min_length is above max_length", "Lower the one or raise the other"));
     }
     let (mut tracts, rois): (Tracts, _) = (job.input("input")?, rois(job, None)?);
+    warn_of_stray_rois(job, &rois, &Whereabouts::of_tracts(&tracts));
     let reference = reference(job, &tracts, &options)?;
     warn_if_elsewhere(job, &tracts, &rois.exclude);
 

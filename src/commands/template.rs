@@ -6,9 +6,11 @@ use crate::bundle;
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
+use crate::measure::{Guide, Whereabouts};
 use crate::options::{Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::register::{Model, add_bundles, pool_bundles};
+use crate::space::Transform;
 use crate::tracts::{Group, Tracts};
 
 options! {
@@ -73,6 +75,7 @@ fn run(job: &mut Job) -> Result<()> {
     template.reference = subjects.iter().find_map(|subject| subject.reference);
     if let Some(base) = base {
         job.blame("add_to", check_named(&base))?;
+        warn_if_elsewhere(job, &template, &base);
         template = add_bundles(base, template, &context);
     }
     job.blame("input", bundle::Model::store(&mut template))?;
@@ -84,6 +87,19 @@ fn run(job: &mut Job) -> Result<()> {
     job.put("transforms", Data::Set(files));
     job.put("output", Data::Tracts(template));
     Ok(())
+}
+
+/// Namesakes show a small displacement, and new bundles only a large one.
+fn warn_if_elsewhere(job: &Job, own: &Tracts, base: &Tracts) {
+    let offset = Guide { template: base, transform: &Transform::default() }.offset(own);
+    if offset.is_some_and(|(_, share)| share > Guide::DOUBTFUL_OFFSET)
+        || Whereabouts::of_tracts(own).juts_out_of(&Whereabouts::of_tracts(base))
+    {
+        job.context.warn(
+            "The new bundles seem not to lie in the template's space. Give the transform that run or bundle wrote for \
+             each subject.",
+        );
+    }
 }
 
 fn check_named(tracts: &Tracts) -> Result<()> {

@@ -162,6 +162,10 @@ impl Tissue {
         if is_in_view { self.ground[self.grid.index([nearest(0), nearest(1), nearest(2)])] } else { Ground::Outside }
     }
 
+    pub fn has_fibres(&self, voxel: usize) -> bool {
+        self.places[voxel] > 0
+    }
+
     /// Zero for a voxel without fibres.
     pub(super) fn coherence(&self, voxel: usize) -> f32 {
         self.voxels[self.places[voxel] as usize].coherence

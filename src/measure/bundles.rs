@@ -9,6 +9,7 @@ use super::proximity::{Proximity, add_proximities};
 use super::rows::{add_asymmetry, add_findings, map_cells, map_columns, rounded};
 use super::samples::{self, Batch};
 use super::summary::{Summary, summarise};
+use super::whereabouts::MOST_WITHOUT_VALUE;
 use super::{extent, parts, profile};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -20,8 +21,6 @@ use crate::tracts::{Group, Tracts};
 /// Points further out than this, in mm, are no anatomy.
 const REACH_MM: f32 = 10_000.0;
 const DEFAULT_VOXEL_MM: f64 = 1.0;
-/// The share of the bundles' length that may lack a value of a map before the user is told.
-const UNCOVERED_SHARE: f64 = 0.01;
 
 options! {
     pub(crate) struct MeasureOptions {
@@ -216,7 +215,7 @@ fn warn_of_gaps(rows: &[Row], maps: &[&str], context: &Context) {
     let length: f64 = rows.iter().map(|row| row.length).sum();
     for (index, map) in maps.iter().enumerate() {
         let covered: f64 = rows.iter().filter_map(|row| row.summaries.get(index)).map(|summary| summary.weight).sum();
-        if length - covered > UNCOVERED_SHARE * length {
+        if length - covered > MOST_WITHOUT_VALUE * length {
             context.warn(format!(
                 "The map \"{map}\" has no value along {:.0}% of the streamlines' length, which is left out. \
                  Check that both are in the same space.",

@@ -25,6 +25,9 @@ pub(crate) struct Guide<'a> {
 }
 
 impl Guide<'_> {
+    /// The share in [`Self::offset`] beyond which the user is told. A registered template lies at about 0.05.
+    pub const DOUBTFUL_OFFSET: f32 = 0.08;
+
     /// How far the subject's centre lines lie from the moved template's, in mm and as a share of their length: the
     /// medians over the bundles that both have. A bundle that stops short is not further for that.
     pub fn offset(&self, tracts: &Tracts) -> Option<(f32, f32)> {

@@ -15,6 +15,7 @@ mod regions;
 mod rows;
 mod samples;
 mod summary;
+mod whereabouts;
 
 pub(crate) use bundles::{MeasureOptions, Measures, Subject, measure_bundles};
 pub(crate) use centre::{CentreLine, Guide};
@@ -26,3 +27,4 @@ pub(crate) use proximity::{OUTLINE, Proximity, Relation};
 pub(crate) use reach::voxels_reached;
 pub(crate) use regions::measure_regions;
 pub(crate) use rows::rounded;
+pub(crate) use whereabouts::Whereabouts;

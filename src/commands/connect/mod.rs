@@ -14,6 +14,7 @@ use crate::connect::{ConnectOptions, Parcellation, Subject, connect};
 use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
+use crate::measure::Whereabouts;
 use crate::options::{Choice, Options, Param, Repeat, options};
 use crate::pipeline::{Command, Job};
 use crate::space::{Transform, Volume};
@@ -82,6 +83,10 @@ fn run(job: &mut Job) -> Result<()> {
     let to_labels = placing.run(job, &tractograms, &context.part(0.35, 0.55, "Registering"))?;
     let prepared =
         prepare(job, &tractograms, &names, &to_labels, &parcellation, &context.part(0.55, 0.6, "Finding the regions"))?;
+    let labelled = Whereabouts::of_labels(&labels);
+    for ((tracts, name), transform) in tractograms.iter().zip(&names).zip(&to_labels) {
+        Whereabouts::of_tracts(tracts).moved(transform).check_parcellation(name, &labelled, &context);
+    }
     let connectome = connect(prepared, &parcellation, &options, &context.part(0.6, 0.95, "Bundling"))?;
     placing::put(job, &labels, &names, &tractograms, to_labels, connectome.splines.as_deref())?;
     let measured = Measured::all(job, &tractograms, &maps)?;

@@ -6,7 +6,7 @@ use crate::commands::stages::subjects;
 use crate::connect::{Connections, Connectome, Consistency, line_means};
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
-use crate::measure::{check_map, rounded};
+use crate::measure::{Whereabouts, check_map, rounded};
 use crate::options::{Options, Param, Repeat, options};
 use crate::pipeline::{Job, Output, Place};
 use crate::report::heat_map;
@@ -88,6 +88,9 @@ impl Measured {
                     format!("the map {name} misses the streamlines"),
                     "Check that both are in one space",
                 ));
+            }
+            for (tracts, map) in tractograms.iter().zip(images) {
+                Whereabouts::of_tracts(tracts).check_map("the streamlines", name, map, &job.context);
             }
             all.push(Self { stem: format!("{name}_mean"), column: format!("{name}_mean"), values });
         }

@@ -15,6 +15,7 @@ use crate::diffusion::{
 };
 use crate::error::{Error, Result};
 use crate::io;
+use crate::measure::Whereabouts;
 use crate::options::{Choice, Options, Param, choice, options};
 use crate::pipeline::Job;
 use crate::space::{Grid, Region, Volume, harmonic_order};
@@ -237,6 +238,7 @@ pub fn given_mask(job: &Job, grid: &Grid) -> Result<Option<(Region, Vec<bool>)>>
             Error::input("the mask is empty or does not overlap the volume", "Check that both are in one space");
         return job.blame("mask", Err(error));
     }
+    Whereabouts::of_voxels(grid, |voxel| inside[voxel]).check_part_of_brain("The mask", &region, &job.context);
     Ok(Some((region, inside)))
 }
 

@@ -6,7 +6,7 @@ use super::fitting::{Fitted, given_mask};
 use super::naming::Naming;
 use super::placing_corridors::{Bearings, Registration, place_corridors};
 use super::reseeding::ReseedingOptions;
-use super::rois::rois;
+use super::rois::{rois, warn_of_stray_rois};
 use super::scaling::fa_scale;
 use crate::bundle::{Bundling, Labels};
 use crate::context::Context;
@@ -190,6 +190,7 @@ impl Fibres {
         // A line from end to end is never a fragment, which is all that the usual shortest length is there to drop.
         let shortest = Some(options.min_length).filter(|asked| *asked != TrackOptions::default().min_length);
         let (rois, lengths) = (rois(job, None)?, shortest.unwrap_or(0.0)..=options.max_length);
+        warn_of_stray_rois(job, &rois, &Whereabouts::of_voxels(&grid, |voxel| placed.tracker.tissue.has_fibres(voxel)));
         let mut filtered = Vec::new();
         for (bundle, index) in bundles.iter_mut().zip(&naming.wanted) {
             let before = bundle.lines.len();

@@ -13,7 +13,7 @@ use crate::context::Context;
 use crate::data::{Data, DataKind};
 use crate::diffusion::watson;
 use crate::error::{Error, Result};
-use crate::measure::{Lesion, membership};
+use crate::measure::{Lesion, Whereabouts, membership};
 use crate::options::{Options, Param, choice, options};
 use crate::pipeline::{Job, Output, Place};
 use crate::register::move_tracts;
@@ -193,6 +193,9 @@ impl Naming {
     /// Puts the labels on the streamlines, tells the user of them, and hands over everything in [`outputs`].
     pub fn finish(&self, job: &mut Job, mut tracts: Tracts, bundling: Bundling, context: &Context) -> Result<Named> {
         let Bundling { mut labels, transform, quality, findings, .. } = bundling;
+        if let Some(lesion) = &self.lesion {
+            Whereabouts::of_tracts(&tracts).check_part_of_brain("The lesion", lesion.region(), &job.context);
+        }
         self.trims.iter().for_each(|trim| trim.apply(job, &tracts, &mut labels));
         self.attach(labels, &mut tracts);
         tracts.groups.iter_mut().zip(findings).for_each(|(group, finding)| group.data = finding.arrays());

@@ -2,6 +2,7 @@
 
 use crate::data::DataKind;
 use crate::error::{Error, Result};
+use crate::measure::Whereabouts;
 use crate::options::{Options, Param, Repeat, options};
 use crate::pipeline::Job;
 use crate::space::{Markups, Region, Volume};
@@ -73,6 +74,13 @@ pub fn rois(job: &Job, mask: Option<Region>) -> Result<Rois> {
         }
     }
     Ok(rois)
+}
+
+/// A region that lies elsewhere excludes nothing, or the wrong streamlines.
+pub fn warn_of_stray_rois(job: &Job, rois: &Rois, subject: &Whereabouts) {
+    rois.mask.iter().for_each(|mask| subject.check_part_of_brain("The mask", mask, &job.context));
+    rois.include.iter().for_each(|region| subject.check_region("A region to include", region, &job.context));
+    rois.exclude.iter().for_each(|region| subject.check_region("A region to exclude", region, &job.context));
 }
 
 /// Short enough not to jump over the region.

@@ -7,6 +7,7 @@ use crate::cluster::{Tensors, Tree, TreeOptions, build_tree};
 use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
 use crate::io::WriteOptions;
+use crate::measure::Whereabouts;
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Job, Output, Place};
 use crate::space::Point;
@@ -32,7 +33,10 @@ pub fn tensor_params() -> Vec<Param> {
 pub fn tensors(job: &Job, tracts: &Tracts, index: usize) -> Result<Tensors> {
     let DiffusionOptions { point_tensors, diffusion_length } = job.options();
     match (job.optional("tensor")?, point_tensors) {
-        (Some(volume), false) => job.blame("tensor", Tensors::of_volume(volume, tracts, diffusion_length)),
+        (Some(volume), false) => {
+            Whereabouts::of_tracts(tracts).check_map("the streamlines", "tensor", &volume, &job.context);
+            job.blame("tensor", Tensors::of_volume(volume, tracts, diffusion_length))
+        }
         (None, true) => job.blame_nth("input", index, Tensors::of_points(tracts, diffusion_length)),
         (None, false) => Ok(Tensors::None),
         (Some(_), true) => Err(Error::usage("tensors are asked for from a volume and from points", "Choose one")),

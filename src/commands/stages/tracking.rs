@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::fitting::{Fitted, given_mask};
-use super::rois::{region, roi_params, rois};
+use super::rois::{region, roi_params, rois, warn_of_stray_rois};
 use super::scaling::{fa_scale, track_options};
 use crate::context::Context;
 use crate::data::DataKind;
@@ -11,6 +11,7 @@ use crate::diffusion::csd::find_peaks;
 use crate::diffusion::fibres::{Estimator, EstimatorOptions, FibreImage, SmoothOptions, smooth};
 use crate::diffusion::{fractional_anisotropy, voxels_holding_values};
 use crate::error::{Error, Result};
+use crate::measure::Whereabouts;
 use crate::memory;
 use crate::options::{Options, Param, options};
 use crate::pipeline::Job;
@@ -68,6 +69,7 @@ pub struct Tracking {
     threshold: f64,
     /// The voxels above that seeding threshold.
     white_matter: Vec<bool>,
+    whereabouts: Whereabouts,
 }
 
 impl Tracking {
@@ -127,8 +129,10 @@ impl Tracking {
         tracker: impl FnOnce(Rois) -> Result<Tracker>,
     ) -> Result<Self> {
         let (mask, masked) = given_mask(job, grid)?.unzip();
+        let (rois, whereabouts) = (rois(job, mask)?, Whereabouts::of_voxels(grid, |voxel| above[voxel]));
+        warn_of_stray_rois(job, &rois, &whereabouts);
         above.iter_mut().zip(masked.into_iter().flatten()).for_each(|(above, masked)| *above &= masked);
-        Ok(Self { tracker: tracker(rois(job, mask)?)?, grid: *grid, threshold, white_matter: above })
+        Ok(Self { tracker: tracker(rois)?, grid: *grid, threshold, white_matter: above, whereabouts })
     }
 
     /// Tracks from the seeds that the job asks for, and notes what became of them in the summary.
@@ -145,7 +149,9 @@ impl Tracking {
         memory::require(3 * options.seed_count * size_of::<Point>())?;
         let mut seeds = Vec::new();
         if let Some(volume) = job.optional::<Volume>("seeds")? {
-            if let Region::Voxels { grid, inside } = region(job, "seeds", 0, &volume, &options.seed_labels)? {
+            let region = region(job, "seeds", 0, &volume, &options.seed_labels)?;
+            self.whereabouts.check_region("The seed region", &region, &job.context);
+            if let Region::Voxels { grid, inside } = region {
                 seeds = seeds_in_voxels(&grid, &inside, options.seed_count, seed);
             }
         } else if !options.seed_labels.is_empty() {
