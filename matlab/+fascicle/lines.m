@@ -6,6 +6,7 @@ function [cells, members] = lines(tracts, bundle)
 %   with this name, and their indices. A bundle that was not found has none.
 %
 %   See also fascicle.values, fascicle.bundle_style.
+tracts = fascicle.internal.from_results(tracts, {'tracts'});
 if ~isstruct(tracts) || ~isscalar(tracts) || ~all(isfield(tracts, {'points', 'counts'}))
     error('fascicle:badUsage', 'Give streamlines as a command returns them. See "help fascicle.values".');
 end

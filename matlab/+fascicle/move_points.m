@@ -9,7 +9,7 @@ function moved = move_points(transform, points, direction)
 if nargin > 2 && ~strcmpi(direction, 'inverse')
     error('fascicle:badUsage', 'The third argument can only be ''inverse''.');
 end
-transform = fascicle.internal.plain(transform);
+transform = fascicle.internal.from_results(fascicle.internal.plain(transform), {'transform'});
 if ischar(transform)
     transform = fascicle.read(transform);
 end

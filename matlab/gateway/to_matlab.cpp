@@ -182,9 +182,13 @@ mxArray *show_texts(const char *const *texts, size_t count) {
 
 // False for whatever would not be the same as a number: words, the code 007, or more digits than a double holds.
 bool read_number(const std::string &text, double &number) {
-    static const std::set<std::string> missing = {"", "NA", "NaN", "nan", "n/a"};
+    // What stats takes for missing.
+    static const std::set<std::string> missing = {"",  "n/a", "na",   "nan",     "null",   ".",
+                                                  "-", "?",   "#n/a", "#value!", "#div/0!"};
+    std::string lower = text;
+    for (char &letter : lower) letter = std::tolower(letter, std::locale::classic());
     number = std::numeric_limits<double>::quiet_NaN();
-    if (missing.count(text)) return true;
+    if (missing.count(lower)) return true;
     const size_t digits = std::strspn(text.c_str(), "0123456789");
     if (digits > std::numeric_limits<double>::digits10 || (digits > 1 && text[0] == '0')) return false;
     std::istringstream stream(text);

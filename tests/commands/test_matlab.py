@@ -11,6 +11,7 @@ from pathlib import Path
 import nibabel
 import numpy as np
 import pytest
+from dicom_series import write_series
 from trx import trx_file_memmap
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -108,6 +109,16 @@ def test_a_voxel_is_where_nibabel_has_it(octave, tmp_path):
     ours = nibabel.load(tmp_path / "ours.nii")
     assert np.allclose(ours.affine, affine)
     assert np.array_equal(ours.get_fdata(), values)
+
+
+def test_the_results_of_a_run_bring_their_record_to_export(octave, tmp_path):
+    write_series(tmp_path / "t1", np.ones((4, 4, 4), int), np.eye(4))
+    octave(r"""
+        record = sprintf('{"dicom": {"frame": "another"}}\n');
+        results = struct('tracts', fascicle.read('truth.trx'), 'record', record);
+        refuses('fascicle:badInput', 'another frame', @() fascicle.export(results, 'anatomy', 't1'));
+        refuses('fascicle:badInput', 'another frame', @() fascicle.export(results.tracts, 'anatomy', 't1', 'record', record));
+    """)
 
 
 def test_ctrl_c_stops_the_work_and_leaves_the_session_usable(package, phantom, tmp_path):

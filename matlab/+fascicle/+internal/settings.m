@@ -13,6 +13,10 @@ if mod(numel(words), 2) || ~iscellstr(words(1:2:end))
     error('fascicle:badUsage', 'Options come as pairs of a name and a value. See "help fascicle.%s".', command.name);
 end
 
+names = cellfun(@(word) spelled(word, known), words(1:2:end), 'UniformOutput', false);
+by = option(words, names, 'by');
+words = with_record(words, names, parameters);
+
 given = entries('', '', {});
 for index = 1:2:numel(words)
     [name, value] = deal(spelled(words{index}, known), words{index + 1});
@@ -24,7 +28,7 @@ for index = 1:2:numel(words)
     elseif isempty(parameter) && any(strcmp(name, known)) && ~(ischar(value) && isrow(value))
         error('fascicle:badUsage', '%s is an output, and takes the name of the file to write.', name);
     elseif ~isempty(parameter) && strcmp(parameter.type, 'data')
-        given = [given, inputs(parameter, value)]; %#ok<AGROW>
+        given = [given, inputs(parameter, value, by)]; %#ok<AGROW>
     elseif isempty(parameter) && ~ischar(value)
         % The library will refuse the name, whatever the value.
         given = [given, entries(name, '', {''})]; %#ok<AGROW>
@@ -69,24 +73,43 @@ if numel(values) ~= 1 && ~isempty(parameter) && ~strcmp(parameter.type, 'list')
 end
 end
 
-function value = from_results(parameter, value)
-% The results of a command that makes a folder stand for the one of them that this input takes.
+function words = with_record(words, names, parameters)
+% The results of a run bring their record along, as its folder does.
+input = option(words, names, 'input');
+takes_record = any(strcmp({parameters.name}, 'record'));
+if takes_record && isscalar(input) && isfield(input, 'record') && isempty(option(words, names, 'record'))
+    words = [words, {'record', input.record}];
+end
+end
+
+function value = option(words, names, name)
+values = [{[]}, words(2 * find(strcmp(names, name)))];
+value = values{end};
+end
+
+function fields = fitting_results(parameter, by)
+% The fields of a struct of results that this input can take, the best first.
 fields = {parameter.name, parameter.data};
 if strcmp(parameter.data, 'diffusion')
     fields = {'fod', 'peaks', 'tensor', 'dwi'};
 elseif strcmp(parameter.data, 'spatial')
-    fields = {'tracts'};
-end
-if isstruct(value) && isscalar(value) && ~strcmp(parameter.repeat, 'named')
-    fields = fields(isfield(value, fields));
-    if ~isempty(fields) && isstruct(value.(fields{1})) && ~any(isfield(value, {'points', 'values', 'boxes'}))
-        value = value.(fields{1});
-    end
+    fields = {'tracts', 'dwi'};
+elseif strcmp(parameter.name, 'mask')
+    fields = {'mask', 'brain_mask'};
+elseif strcmp(parameter.name, 'from_tree')
+    fields = {'tree'};
+elseif strcmp(parameter.repeat, 'named') && ~strcmp(parameter.data, 'table')
+    fields = {};
+elseif strcmp(parameter.repeat, 'named') && isequal(by, 'point')
+    fields = {'profiles'};
+elseif strcmp(parameter.repeat, 'named')
+    fields = {'measures', 'connections'};
 end
 end
 
-function given = inputs(parameter, value)
-value = from_results(parameter, value);
+function given = inputs(parameter, value, by)
+unwrapped = @(item) fascicle.internal.from_results(item, fitting_results(parameter, by));
+value = unwrapped(value);
 streamlines = iscell(value) && all(cellfun('isreal', value(:)) & ~cellfun('isclass', value(:), 'char')) ...
     && any(strcmp(parameter.data, {'tracts', 'template', 'spatial', 'file'}));
 labels = '';
@@ -96,9 +119,11 @@ elseif iscell(value)
     values = value;
 elseif all(isfield(value, {'name', 'data'}))
     [labels, values] = deal(reshape({value.name}, 1, []), {value.data});
+    % These are the files of a folder, which go by their stems. A name that the caller chose may hold a full stop.
     if strcmp(parameter.repeat, 'many')
-        % These are the files of a folder, which go by their stems.
         labels = regexprep(labels, '\.\w+(\.gz)?$', '');
+    else
+        labels = regexprep(labels, '\.(nii|nii\.gz|nrrd|csv|tsv)$', '');
     end
 elseif strcmp(parameter.repeat, 'named') && names_others(value)
     [labels, values] = deal(fieldnames(value)', struct2cell(value));
@@ -107,7 +132,7 @@ elseif isstruct(value)
 else
     values = {value};
 end
-given = entries(parameter.name, parameter.data, values, labels);
+given = entries(parameter.name, parameter.data, cellfun(unwrapped, values, 'UniformOutput', false), labels);
 end
 
 function yes = names_others(value)
