@@ -33,6 +33,19 @@ macro_rules! values {
 }
 values!(Volume: Volume, Streamlines: Tracts, Transform: Transform, Table: Table);
 
+/// A text, such as the tree of `cluster`, the queries of `query`, or the record and the report of `run`.
+impl Value for String {}
+
+impl Wrapper for String {
+    fn wrap(data: &Data) -> Option<Self> {
+        if let Data::Text(text) = data { Some(text.clone()) } else { None }
+    }
+
+    fn data(&self) -> Data {
+        Data::Text(self.clone())
+    }
+}
+
 impl Request {
     /// Gives an input from memory.
     pub fn give(&mut self, name: &str, value: &impl Value) -> Result<&mut Self> {
@@ -70,6 +83,18 @@ impl Volume {
     /// the frame of a `.bvec` file.
     pub fn with_gradients(&self, b_values: &[f64], directions: &[[f64; 3]]) -> Result<Self> {
         self.0.with_content(Content::Dwi(Gradients::checked(b_values, directions)?)).map(Self)
+    }
+
+    /// The b-value and direction of each image, as in [`Self::with_gradients`]; none unless it is a scan. Those of a
+    /// corrected scan have turned with the head.
+    pub fn gradients(&self) -> Vec<(f64, [f64; 3])> {
+        let Content::Dwi(table) = self.0.content() else { return Vec::new() };
+        table
+            .b_values
+            .iter()
+            .zip(&table.directions)
+            .map(|(b_value, direction)| (*b_value, (*direction).into()))
+            .collect()
     }
 
     /// Voxels along each axis.
@@ -194,6 +219,19 @@ mod tests {
         assert_eq!((table.texts("bundle"), table.numbers("length_mm")), (Some(vec!["rod".into()]), Some(vec![80.0])));
         assert_eq!(measured.get::<Volume>("output").unwrap_err().kind(), ErrorKind::Usage);
         assert_eq!(measured.get::<Table>("profiles").unwrap_err().kind(), ErrorKind::Usage);
+        Ok(())
+    }
+
+    #[test]
+    fn a_tree_is_taken_back_and_a_scan_tells_its_gradients() -> Result<()> {
+        let rods = Streamlines::new([0.0, 1.0, 50.0].map(|x| [[x, 0.0, 0.0], [x, 0.0, 40.0]]))?;
+        let mut request = Request::new("cluster")?;
+        let tree: String = request.give("input", &rods)?.clone().keep("tree")?.run(&mut ())?.get("tree")?;
+        let cut: Streamlines = request.give("from_tree", &tree)?.set("clusters", "2")?.run(&mut ())?.get("output")?;
+        assert_eq!(cut.bundles().map(|(_, members)| members.len()).collect::<Vec<_>>(), [2, 1]);
+        let images = Volume::new([1; 3], Affine::identity().rows(), vec![9.0, 3.0])?;
+        let scan = images.with_gradients(&[0.0, 1000.0], &[[0.0; 3], [0.0, 2.0, 0.0]])?;
+        assert_eq!((images.gradients(), scan.gradients()), (vec![], vec![(0.0, [0.0; 3]), (1000.0, [0.0, 1.0, 0.0])]));
         Ok(())
     }
 
