@@ -1,6 +1,5 @@
 """What every benchmark needs: the command, the data, and a stopwatch for whole processes."""
 
-import importlib
 import json
 import os
 import subprocess
@@ -9,7 +8,6 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -29,10 +27,6 @@ def data() -> Path:
     if not os.environ.get("FASCICLE_DATA"):
         sys.exit("Set FASCICLE_DATA to the folder of real data, which benches/fetch_data.py makes.")
     return Path(os.environ["FASCICLE_DATA"]).resolve()
-
-
-def scoring(name: str) -> ModuleType:
-    return importlib.import_module(f"scoring.{name}")
 
 
 def timed(*command: object, repeats: int = 1) -> Cost:

@@ -13,7 +13,7 @@ from typing import Any
 
 import nibabel as nib
 import numpy as np
-from common import FASCICLE, data, fascicle, scoring, timed
+from common import FASCICLE, data, fascicle, timed
 from dipy.align import motion_correction
 from dipy.core.gradients import gradient_table
 from dipy.reconst.dti import TensorModel
@@ -22,6 +22,8 @@ from nibabel.affines import apply_affine, from_matvec
 from scipy import ndimage
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
+from scoring.make_patient import Scan, shake
+from scoring.tracts import read_trx
 
 
 def correct(scan: Path, out: Path, *flags: object) -> dict[str, Any]:
@@ -59,13 +61,9 @@ def found_motion(scan: Path, out: Path) -> tuple[Array, set[tuple[int, int]]]:
 
 
 def shaken(scan: Path, out: Path) -> tuple[Path, Array, set[tuple[int, int]]]:
-    maker = scoring("make_patient")
-    patient = maker.Scan(scan)
-    truth = maker.shake(patient, np.random.default_rng(1))
-    nib.Nifti1Image(patient.values, patient.affine).to_filename(out / "shaken.nii")
-    for ending in (".bval", ".bvec"):
-        (out / f"shaken{ending}").write_text(Path(str(scan).replace(".nii.gz", ending)).read_text())
-    return out / "shaken.nii", np.array(truth["first_to_volume"]), set(truth["dropped_volume_and_slice"])
+    patient = Scan(scan)
+    truth = shake(patient, np.random.default_rng(1))
+    return patient.save(out), np.array(truth["first_to_volume"]), set(truth["dropped_volume_and_slice"])
 
 
 def motion(folder: Path) -> None:
@@ -105,7 +103,7 @@ def disagreement(scans: list[Path], flags: list[list[str]], inside: Array, folde
         fascicle("run", scan, "--template", data() / "hcp1065/hcp1065.trx", "--correct", "off", *results, *own)
         maps.append(load(folder / "fa.nii").copy())
         noise += noise_variance(scan, maps[-1], inside)
-        tracts = scoring("tracts").read_trx(folder / "tracts.trx")
+        tracts = read_trx(folder / "tracts.trx")
         bundles.append({name: [tracts.lines[at] for at in members[::5]] for name, members in tracts.groups.items()})
     total = ((maps[0] - maps[1])[inside] ** 2).mean()
     points = [[np.vstack(found[name]) for found in bundles] for name in bundles[0] if all(b.get(name) for b in bundles)]
@@ -175,7 +173,7 @@ def dipy(folder: Path) -> None:
     correct(data() / "philips32/dwi.nii.gz", folder / "still")
     _, mask = fitted(folder / "still/dwi.nii.gz", folder)
     patient, truth, _ = shaken(folder / "still/dwi.nii.gz", folder)
-    table = gradient_table(np.loadtxt(folder / "shaken.bval"), bvecs=np.loadtxt(folder / "shaken.bvec").T)
+    table = gradient_table(np.loadtxt(folder / "dwi.bval"), bvecs=np.loadtxt(folder / "dwi.bvec").T)
     ours, start = timed(FASCICLE, "correct", patient, "-o", folder / "out"), time.process_time()
     _, maps = motion_correction(nib.load(patient), table)
     seconds, points = time.process_time() - start, apply_affine(affine_of(patient), np.argwhere(mask)[::20])

@@ -34,6 +34,7 @@ def cases(work: Path) -> dict[str, dict[str, object]]:
     return {
         "demo": {"output": "out"},
         "run": {"input": scan, "template": atlas, "output": "out"},
+        "run maps": {"input": scan, "template": atlas, "correct": "off", "bundle_maps": "maps"},
         "bundle": {"input": tracts, "template": atlas, "output": "out.vtp"},
         "fit": {"input": scan, "output": "out"},
         "fit sticks": {"input": scan, "model": "sticks", "output": "out"},
