@@ -11,6 +11,7 @@ use crate::error::{Error, InFile, Result};
 use crate::io::dicom::{Bundle, Export, Provenance, Series, Stack, Study, holds_dicom};
 use crate::io::{self, ReadOptions};
 use crate::measure::voxels_reached;
+use crate::memory;
 use crate::options::{Choice, FromValue, Options, Param, choice, options};
 use crate::pipeline::{Command, Job, Output, Place};
 use crate::space::to_vector;
@@ -89,6 +90,8 @@ fn run(job: &mut Job) -> Result<()> {
             }
             let converted = study.convert(series).in_file(path)?;
             let image = converted.read(DataKind::Scalar, &ReadOptions::default(), &context).in_file(path)?;
+            // It is held as it was read, in the order of the slices, scaled, and as files.
+            memory::require(3 * size_of_val(image.values()))?;
             let values = bundles.iter().zip(export.burned_values()).map(|(bundle, value)| (&bundle.name, value));
             job.note("pixel_values", values.collect::<Value>());
             export.burned_series(&stack.pixels(&image).in_file(path)?, options.outline)?

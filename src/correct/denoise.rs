@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::brain::finite;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::sampling::{quantile, spread_sample};
 use crate::space::Volume;
 
@@ -83,7 +84,7 @@ pub(crate) fn denoise(scan: &Volume, context: &Context) -> Result<Volume> {
         let (last, stride) = (size[axis] - patches.sides[axis], patches.sides[axis].saturating_sub(OVERLAP).max(1));
         (0..last).step_by(stride).chain([last]).collect::<Vec<_>>()
     });
-    let (mut sums, mut weights) = (vec![0.0_f32; scan.values().len()], vec![0.0_f32; total]);
+    let (mut sums, mut weights) = (memory::zeros::<f32>(scan.values().len())?, vec![0.0_f32; total]);
     for (done, k) in up.iter().enumerate() {
         context.progress(done as f64 / up.len() as f64)?;
         let corners: Vec<_> = across.iter().flat_map(|j| along.iter().map(|i| [*i, *j, *k])).collect();

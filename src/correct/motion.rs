@@ -13,6 +13,7 @@ use super::series::{Series, predictors};
 use super::shells::link;
 use crate::context::Context;
 use crate::error::Result;
+use crate::memory;
 use crate::sampling::quantile;
 use crate::space::{Affine, Grid, Matrix, Vector};
 
@@ -110,6 +111,10 @@ pub(crate) fn estimate_motion(series: &Series, phase_axis: usize, context: &Cont
         return Ok(None);
     }
     let [x, y, _] = bins(grid, brain.detail());
+    // Each volume is held binned, softened, and twice aligned.
+    memory::require(
+        series.b_values.len() * 2 * size_of::<f32>() * (grid.voxel_count() / (x * y) + fine_grid.voxel_count()),
+    )?;
     let in_slices = |volume: usize| {
         let values = series.volume.component(volume);
         Image::binned(grid, [x, y, 1], |voxel| [finite(values[voxel])])

@@ -10,6 +10,7 @@ use super::motion::Motion;
 use super::series::{Series, predictors};
 use crate::context::Context;
 use crate::error::Result;
+use crate::memory;
 use crate::space::{Affine, Cell, Content, Gradients, Rows, Volume};
 
 /// The scan with every volume where the reference has the head, and its gradients turned with it.
@@ -22,7 +23,7 @@ pub(crate) fn resample(
     let (grid, counter) = (series.volume.grid(), context.counter(motion.poses.len()));
     let stretches = field.map(|field| slopes(&field.shifts, field.axis));
     let spans = series.brain.spans();
-    let mut values = vec![0.0; series.volume.values().len()];
+    let mut values = memory::zeros(series.volume.values().len())?;
     values.par_chunks_mut(grid.voxel_count()).enumerate().try_for_each(|(volume, out)| {
         let (source, map) = (mended(series, motion, volume), motion.map(volume));
         if field.is_none() && map == Affine::identity() {

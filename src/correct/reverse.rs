@@ -21,8 +21,9 @@ const SCOUTING: usize = 2;
 const STIFFNESS: f64 = 0.2;
 /// How far beyond the brain its signal may have been shifted, in working voxels.
 const MARGIN: f64 = 6.0;
-/// Two images of one head share more of their local contrast than this once corrected; those of two heads, less.
-const SAME_HEAD: f64 = 0.6;
+/// The share of local contrast that two corrected images must have in common. Real pairs have 0.92, and the field can
+/// bring two people's heads to 0.71.
+const SAME_HEAD: f64 = 0.78;
 /// A field under this many working voxels (rms over the brain) is noise.
 const LEAST_FIELD: f64 = 0.1;
 

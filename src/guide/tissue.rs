@@ -9,6 +9,8 @@ use super::Direction;
 use super::frames::random_frames;
 use super::tuning::{CONE_FALLOFF, LEAST_FIBRE_SHARE};
 use crate::diffusion::fibres::{FibreImage, MOST_FIBRES};
+use crate::error::Result;
+use crate::memory;
 use crate::space::{Cell, Grid, Point, Region, Rows};
 
 #[derive(Clone, Copy, Default)]
@@ -86,7 +88,10 @@ pub(crate) struct Tissue {
 
 impl Tissue {
     /// The fibres in the voxels of `inside`. Streamlines stay in those of `brain`.
-    pub fn new(image: &FibreImage, brain: &[bool], inside: &[bool], noise_correlations: [f64; 3]) -> Self {
+    pub fn new(image: &FibreImage, brain: &[bool], inside: &[bool], noise_correlations: [f64; 3]) -> Result<Self> {
+        // With the turned copy, and the comparing of each with its neighbours.
+        let count = inside.iter().filter(|inside| **inside).count();
+        memory::require(3 * (count * size_of::<(Voxel, Packed)>() + inside.len() * size_of::<u32>()))?;
         let (grid, mut voxels) = (*image.grid(), vec![Voxel::default()]);
         let place = |(index, inside): (usize, &bool)| {
             let (record, mut voxel) = (image.record(index), Voxel::default());
@@ -100,7 +105,7 @@ impl Tissue {
             voxels.len() as u32 - 1
         };
         let places = inside.iter().enumerate().map(place).collect();
-        Self {
+        Ok(Self {
             grid,
             to_voxel: Rows::of(grid.to_voxel()),
             ground: brain.iter().map(|brain| if *brain { Ground::Brain } else { Ground::Outside }).collect(),
@@ -109,7 +114,7 @@ impl Tissue {
             voxels,
             packed: Vec::new(),
         }
-        .compared_with_neighbours()
+        .compared_with_neighbours())
     }
 
     /// The null: the same voxels, each with its fibres turned at random. Neighbours are turned alike as far as they

@@ -166,7 +166,7 @@ fn map_of(lines: &Tracts, subject: &Subject, lesion: &Lesion, context: &Context)
         upright_grid([within_reach(low) - margin, within_reach(high) + margin], USUAL_VOXEL_MM)
     };
     let grid = subject.tracts.reference.filter(holds_them).map_or_else(own_grid, Ok)?;
-    Volume::new(grid, membership(&density(lines, &grid, context)?), Content::Plain)
+    Volume::new(grid, membership(&density(lines, &grid, context)?)?, Content::Plain)
 }
 
 /// Some of the template's lines for this bundle, where they would lie with no lesion.

@@ -3,6 +3,7 @@
 use crate::cluster::density;
 use crate::context::Context;
 use crate::error::Result;
+use crate::memory;
 use crate::space::{Affine, Grid, Vector, bounds, squared_distances, to_point, to_vector};
 use crate::tracts::Tracts;
 
@@ -18,6 +19,7 @@ pub(crate) fn voxels_reached(tracts: &Tracts, grid: &Grid, margin: f64, context:
     }
     let placement = Affine { linear: grid.to_world().linear, shift: grid.to_world().apply(start) };
     let part = Grid::new((end - start).map(|side| side as usize + 1).into(), placement)?;
+    memory::require(part.voxel_count() * size_of::<[f32; 4]>())?;
     let entered = density(tracts, &part, context)?;
     let squares = squared_distances(&part, entered.iter().map(|count| *count > 0.0), margin);
     let within = (0..part.voxel_count()).filter(|index| f64::from(squares[*index]) <= margin * margin * (1.0 + 1e-6));

@@ -206,11 +206,16 @@ impl Tracts {
             };
             parts.first().map_or(&[][..], arrays).iter().filter_map(joined).collect()
         };
+        let (mut points, mut offsets) = (Vec::with_capacity(parts.iter().map(|part| part.points.len()).sum()), vec![0]);
+        for part in parts {
+            offsets.extend(part.offsets[1..].iter().map(|end| points.len() as i64 + end));
+            points.extend_from_slice(part.points());
+        }
         Self {
             point_data: common(|part| &part.point_data),
             line_data: common(|part| &part.line_data),
             reference: parts.first().and_then(|part| part.reference),
-            ..Self::from_lines(parts.iter().flat_map(Self::lines))
+            ..Self::unchecked(points.into(), offsets.into())
         }
     }
 

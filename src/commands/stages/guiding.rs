@@ -115,7 +115,7 @@ impl Fibres {
         let (inside, occupied) = (within(vec![true; model.grid().voxel_count()]), within(image.voxels_above(0.0)));
         let scouts = scout::through_fibres(&image, &inside, context)?;
         Ok(Self {
-            tissue: Tissue::new(&image, &inside, &occupied, [0.0; 3]),
+            tissue: Tissue::new(&image, &inside, &occupied, [0.0; 3])?,
             bearings: Bearings::Scouts(scouts, None),
             directions: None,
         })
@@ -142,7 +142,7 @@ impl Fibres {
             ),
         };
         Ok(Self {
-            tissue: Tissue::new(&image, inside, &occupied, anisotropy.noise_correlations),
+            tissue: Tissue::new(&image, inside, &occupied, anisotropy.noise_correlations)?,
             bearings,
             directions: None,
         })
@@ -219,6 +219,7 @@ impl Fibres {
         if !stumps.is_empty() || job.names_file_for("stumps") {
             job.put("stumps", on_grid(stumps));
         }
+        memory::require(unguided.as_ref().map_or(0, Tracts::bytes) + (2.0 * points) as usize * size_of::<Point>())?;
         let (tracts, labels, findings) = joined(naming, unguided, bundles);
         let (transform, quality) = (placed.registration.transform.clone(), placed.registration.quality);
         context.allow_for(tracts.bytes())?;

@@ -290,7 +290,7 @@ fn bundle_maps(tracts: &Tracts, context: &Context) -> Result<Data> {
     })?;
     let map = |group: &Group| {
         let counts = density(&tracts.gather(&group.members), &grid, &context.part(1.0, 1.0, "Mapping the bundles"))?;
-        let map = Volume::new(grid, membership(&counts), Content::Plain)?;
+        let map = Volume::new(grid, membership(&counts)?, Content::Plain)?;
         Ok((format!("{}.nii.gz", group.name), Data::Volume(map)))
     };
     Ok(Data::Set(tracts.groups.par_iter().map(map).collect::<Result<_>>()?))

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use self::survey::Survey;
 use crate::context::Context;
 use crate::error::Result;
+use crate::memory;
 use crate::space::{Content, Gradients, Vector, Volume};
 
 pub(crate) struct Checked {
@@ -49,7 +50,7 @@ pub(crate) fn check_signal(scan: Volume, b0_threshold: f64, context: &Context) -
     checked.scan = if left_out.is_empty() && gains.is_none() {
         scan.with_content(content)?
     } else {
-        let mut values = vec![0.0; checked.kept.len() * scan.grid().voxel_count()];
+        let mut values = memory::zeros(checked.kept.len() * scan.grid().voxel_count())?;
         values.par_chunks_mut(scan.grid().voxel_count()).zip(&checked.kept).for_each(|(out, volume)| {
             let gain = gains.as_ref().map_or(1.0, |gains| gains[*volume] as f32);
             out.iter_mut().zip(scan.component(*volume)).for_each(|(out, value)| *out = value / gain);

@@ -75,7 +75,7 @@ impl Converted {
     /// Its image. The remarks are left to the caller.
     pub fn read(&self, kind: DataKind, options: &ReadOptions, context: &Context) -> Result<Volume> {
         match crate::io::inspect(&self.image, kind, options, context)?.0 {
-            Data::Volume(volume) => Ok(volume),
+            Data::Volume(volume) => context.allow_for(size_of_val(volume.values())).map(|()| volume),
             _ => Err(Error::internal("dcm2niix made something other than an image")),
         }
     }
