@@ -8,6 +8,8 @@ use crate::track::TrackOptions;
 /// In mm: a smaller image holds no adult's head.
 const SMALLEST_HUMAN_VIEW: f64 = 120.0;
 const ADULT_VIEW: f64 = 220.0;
+/// In voxels: a longer step passes over fibres without seeing them.
+const LONGEST_STEP: f64 = 2.0;
 /// The 95th percentile of FA in an adult's brain is above this, and in a newborn's about 0.35.
 const ADULT_HIGH_FA: f32 = 0.45;
 /// That percentile is under twice the median where FA comes from noise alone.
@@ -29,6 +31,12 @@ pub fn track_options(job: &Job, grid: &Grid) -> TrackOptions {
     if voxel < 0.75 * usual.step {
         if options.step == usual.step {
             options.step = (voxel / 2.0).max(0.01);
+        } else if options.step > LONGEST_STEP * voxel {
+            job.context.warn(format!(
+                "A step of {} mm passes over {:.1} voxels, so streamlines cut corners and end early. Leave --step out.",
+                options.step,
+                options.step / voxel
+            ));
         }
         if options.min_length == usual.min_length && !can_hold_human(grid) {
             options.min_length *= view(grid) / ADULT_VIEW;

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix6, Vector6};
 
 use super::survey::{Survey, median};
-use super::{Shells, name_volumes};
+use super::{FEWEST_IN_A_SHELL, Shells, name_volumes};
 use crate::context::Context;
 
 /// Unweighted volumes that differ by less, in the logarithm of their brightness, are left as they are.
@@ -14,12 +14,17 @@ const LEAST_STEP: f64 = 0.15;
 const DEVIATIONS: f64 = 9.0;
 
 /// What to divide each volume by, if the unweighted ones show that the gain changed.
-pub(super) fn find(survey: &Survey, shells: &Shells, context: &Context) -> Option<Vec<f64>> {
+pub(super) fn find(survey: &Survey, shells: &Shells, b_values: &[f64], context: &Context) -> Option<Vec<f64>> {
     let logs: Vec<f64> = survey.levels.iter().map(|level| level.max(f64::MIN_POSITIVE).ln()).collect();
     let gains = from_unweighted(&logs, shells, context);
     let even: Vec<f64> = (0..logs.len()).map(|at| logs[at] - gains.as_ref().map_or(0.0, |gains| gains[at])).collect();
-    for shell in shells.weighted.iter().filter(|shell| shell.len() >= 6 && survey.has_looks()) {
+    let whole: Vec<&Vec<usize>> =
+        shells.weighted.iter().filter(|shell| shell.len() >= FEWEST_IN_A_SHELL && survey.has_looks()).collect();
+    for shell in &whole {
         warn_of_uneven(&without_direction(&even, shell, shells), shell, context);
+    }
+    for pair in whole.windows(2) {
+        warn_of_rising(&even, [pair[0], pair[1]], b_values, context);
     }
     gains.map(|gains| gains.into_iter().map(f64::exp).collect())
 }
@@ -122,6 +127,22 @@ fn from_unweighted(logs: &[f64], shells: &Shells, context: &Context) -> Option<V
     Some(gains)
 }
 
+/// The signal can only fall from one shell to the next.
+fn warn_of_rising(logs: &[f64], pair: [&[usize]; 2], b_values: &[f64], context: &Context) {
+    let [low, high] = pair.map(|shell| median(shell.iter().map(|volume| logs[*volume])));
+    if high - low > LEAST_STEP {
+        context.warn(format!(
+            "The shell at b = {:.0} ({}) is {:.2} times as bright as the one at b = {:.0}, and should be darker. \
+             Nothing was changed, so diffusivities are probably wrong. Check that the b-values are in the order of the \
+             volumes, and join runs with the b = 0 volume of each.",
+            b_values[pair[1][0]],
+            name_volumes(pair[1]),
+            (high - low).exp(),
+            b_values[pair[0][0]]
+        ));
+    }
+}
+
 fn warn_of_uneven(logs: &[f64], shell: &[usize], context: &Context) {
     let middle = |part: &[usize]| median(part.iter().map(|volume| logs[*volume]));
     let deviations = |part: &[usize]| {
@@ -135,8 +156,8 @@ fn warn_of_uneven(logs: &[f64], shell: &[usize], context: &Context) {
     if step.abs() > LEAST_STEP.max(DEVIATIONS * median(split(cut).into_iter())) {
         return context.warn(format!(
             "From volume {} on, the weighted signal is {:.2} times as bright as before, as when runs of unequal gain \
-             are joined. Nothing was changed, so FA and directions are probably wrong. Join the runs with the b = 0 \
-             volume of each.",
+             are joined or two shells are listed as one. Nothing was changed, so FA and directions are probably wrong. \
+             Check the b-values, and join runs with the b = 0 volume of each.",
             shell[cut] + 1,
             step.exp()
         ));

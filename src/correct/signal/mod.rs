@@ -14,6 +14,9 @@ use crate::error::Result;
 use crate::memory;
 use crate::space::{Content, Gradients, Vector, Volume};
 
+/// With fewer volumes, direction decides how bright a shell is and what it looks like.
+const FEWEST_IN_A_SHELL: usize = 6;
+
 pub(crate) struct Checked {
     pub scan: Volume,
     /// For each of its volumes, the index that it had.
@@ -41,7 +44,7 @@ pub(crate) fn check_signal(scan: Volume, b0_threshold: f64, context: &Context) -
     let scaled = table.clone();
     let left_out = roles::mend(&mut table, &survey, b0_threshold, context)?;
     checked.kept.retain(|volume| !left_out.contains(volume));
-    let gains = gain::find(&survey, &Shells::new(&table, &checked.kept, b0_threshold), context);
+    let gains = gain::find(&survey, &Shells::new(&table, &checked.kept, b0_threshold), &table.b_values, context);
     let faults = [("unweighted", table != scaled), ("left_out", !left_out.is_empty()), ("gain", gains.is_some())];
     checked.mended.extend(faults.iter().filter(|(_, found)| *found).map(|(word, _)| *word));
     table.b_values = checked.kept.iter().map(|volume| table.b_values[*volume]).collect();

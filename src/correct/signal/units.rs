@@ -6,12 +6,12 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::space::Gradients;
 
-/// In mm²/s: from fixed tissue at a very high b-value to warm water with some flow.
-const POSSIBLE: std::ops::Range<f64> = 2e-5..8e-3;
+/// In mm²/s: from fixed tissue at a very high b-value to half as much again as warm water.
+const POSSIBLE: std::ops::Range<f64> = 2e-5..4.5e-3;
 /// Each unit with the factor that takes it to s/mm². No two can both give a possible diffusivity.
 const UNITS: [(&str, f64); 4] = [("s/m²", 1e-6), ("ms/mm²", 1e-3), ("ms/µm²", 1e3), ("s/µm²", 1e6)];
 /// No scanner's largest b-value lies outside this range, in s/mm².
-const SCANNERS: std::ops::Range<f64> = 20.0..50_000.0;
+const SCANNERS: std::ops::Range<f64> = 60.0..50_000.0;
 /// A smaller fall in the logarithm of the signal is no sign of diffusion.
 const LEAST_DECAY: f64 = 0.05;
 

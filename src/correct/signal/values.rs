@@ -47,7 +47,7 @@ pub(super) fn check(scan: &Volume, context: &Context) -> Result<Option<Volume>> 
         ));
     }
     let at_ceiling = sample.iter().filter(|value| **value == most).count() * scan.components();
-    if CEILINGS.contains(&most)
+    if (CEILINGS.contains(&most) || is_noisy_below(scan.component(0), most))
         && at_ceiling > 20 * scan.components()
         && at_ceiling as f64 > CLIPPED * sample.len() as f64
     {
@@ -57,4 +57,19 @@ pub(super) fn check(scan: &Volume, context: &Context) -> Result<Option<Volume>> 
         ));
     }
     Ok(None)
+}
+
+/// Noise lets no two voxels share the largest value, whatever scale it was stored in. A model's plateaus do.
+fn is_noisy_below(values: &[f32], most: f32) -> bool {
+    /// In a scan about one bright voxel in a hundred equals its neighbour.
+    const MOST_EQUAL: f64 = 0.1;
+    let (mut at_most, mut below, mut equal) = (0_usize, 0_usize, 0_usize);
+    for pair in values.windows(2).filter(|pair| pair[0] > 0.25 * most) {
+        if pair[0] >= most {
+            at_most += 1;
+        } else {
+            (below, equal) = (below + 1, equal + usize::from(pair[0] == pair[1]));
+        }
+    }
+    (1..below).contains(&at_most) && (equal as f64) < MOST_EQUAL * below as f64
 }
