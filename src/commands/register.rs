@@ -117,26 +117,26 @@ fn images(job: &mut Job, moving: &Volume, fixed: &Volume, context: &Context) -> 
         rayon::join(|| prepare("input", moving, "moving_mask"), || prepare("fixed", fixed, "fixed_mask"));
     let (from, onto, finishing) = (from?, onto?, context.part(0.9, 1.0, "Moving"));
     let trying = || register::register_one_head(&from, &onto, &context.part(0.0, 0.3, "Registering"));
-    let (found, taken) = match if model == Asked::Rigid { None } else { trying()? } {
-        Some(rigid) if model == Asked::Auto => {
+    let one_head = if model == Asked::Rigid { None } else { trying()? };
+    let is_settled = model == Asked::Auto && one_head.as_ref().is_some_and(|one| !one.may_be_bent);
+    let registering = context.part(0.3, 0.9, "Registering");
+    let asked = (!is_settled).then(|| register::register_images(&from, &onto, model.model(), stiffness, &registering));
+    let asked = job.blame("input", asked.transpose())?;
+    let one_head = one_head.filter(|one| asked.as_ref().is_none_or(|asked| one.stands_against(asked)));
+    if one_head.is_some() && model != Asked::Auto {
+        job.context.warn(format!(
+            "The images show one head, whose size and shape do not change. --model {} can mistake a difference in \
+             contrast for one in shape, and move the brain by a centimetre or more. Use --model rigid, and fascicle \
+             correct for a scan's distortion.",
+            model.name()
+        ));
+    }
+    let (found, taken) = match (one_head.filter(|_| model == Asked::Auto), asked) {
+        (Some(one), _) => {
             job.say("The images show one head, so the transform is rigid.");
-            (rigid, Model::Rigid)
+            (one.rigid, Model::Rigid)
         }
-        one_head => {
-            if one_head.is_some() {
-                job.context.warn(format!(
-                    "The images show one head, whose size and shape do not change. --model {} can mistake a \
-                     difference in contrast for one in shape, and move the brain by a centimetre or more. Use --model \
-                     rigid, and fascicle correct for a scan's distortion.",
-                    model.name()
-                ));
-            }
-            let context = context.part(0.3, 0.9, "Registering");
-            (
-                job.blame("input", register::register_images(&from, &onto, model.model(), stiffness, &context))?,
-                model.model(),
-            )
-        }
+        (None, asked) => (asked.ok_or_else(|| Error::internal("the images were not registered"))?, model.model()),
     };
     job.note("model", taken.name());
     let figures = note_image_fit(job, "The images", &found);

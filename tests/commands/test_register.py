@@ -102,6 +102,19 @@ def test_the_real_t1_finds_the_same_place_on_its_scan_from_afar(fascicle, tmp_pa
     assert rms(near - PROBES) < 4 and rms(through_itk(tmp_path / "far.tfm", PROBES) - posed(near)) < 0.5
 
 
+def test_fa_and_its_own_t1_are_one_head_though_both_are_bright_in_white_matter(fascicle, tmp_path, data):
+    fascicle("fit", data / "xa30/dwi_ap.nii.gz", "--fa", tmp_path / "fa.nii")
+    summary = fascicle("register", tmp_path / "fa.nii", "--fixed", data / "xa30/t1.nii.gz", "-o", tmp_path / "x.tfm")
+    assert summary["model"] == "rigid" and rms(through_itk(tmp_path / "x.tfm", PROBES) - PROBES) < 4
+
+
+def test_a_thin_slab_stays_where_its_header_rightly_puts_it(fascicle, tmp_path, data):
+    nibabel.load(data / "xa30/dwi_ap.nii.gz").slicer[:, :, 15:28, 0].to_filename(tmp_path / "slab.nii")
+    flags = ["--fixed", data / "xa30/t1.nii.gz", "--model", "rigid", "-o", tmp_path / "x.tfm"]
+    fascicle("register", tmp_path / "slab.nii", *flags)
+    assert rms(through_itk(tmp_path / "x.tfm", PROBES) - PROBES) < 5
+
+
 def bundles(seed, warp=lambda points: points):
     """Twenty arcs through a brain's volume, the same for every seed but for their streamlines."""
     courses, random = np.random.default_rng(0).uniform(-55, 55, (20, 3, 3)), np.random.default_rng(seed)

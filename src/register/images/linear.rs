@@ -74,7 +74,8 @@ pub(super) fn find(from: &Image, to: &Image, rigid: bool, finest: f64, context: 
         return Ok(search(from, &FINISHING, 0.6)?.settle(&candidates[0]));
     }
     context.progress(0.6)?;
-    let best = rigid::search(&judge, &candidates, from.centre, context)?;
+    // Mutual information can lead a thin slab away from the headers' pose, even if that is right.
+    let best = rigid::search(&judge, &[candidates, vec![Affine::identity()]].concat(), from.centre, context)?;
     rigid::refine(&Comparison::new(from, to, bounds, finest)?, best, context)
 }
 

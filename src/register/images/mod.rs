@@ -24,8 +24,18 @@ const LEAST_AGREEMENT: f64 = 0.06;
 const TRUSTED_AGREEMENT: f64 = 0.12;
 /// Images of one head agree this many times as well at their pose as 4 mm beside it,
 const ONE_HEAD_PEAK: f64 = 1.3;
-/// and at least this well if they have one contrast; with less, one is bent against the other.
+/// or this many if they are bright in the same places: then two heads reach about 1.3, and FA on its own T1 1.9.
+const ALIKE_PEAK: f64 = 1.55;
+/// Two images of one contrast agree this well, unless one is bent against the other.
 const ONE_HEAD_ALIKE: f64 = 0.8;
+/// Images of two contrasts agree less well than this. Above it, a partial match comes from a difference in shape.
+const TWO_CONTRASTS: f64 = 0.6;
+/// Undoing a true bend raises the agreement by this factor, or beyond that.
+const BENT_GAIN: f64 = 1.4;
+/// A wrong pose of a thin slab reaches an agreement of about 0.16,
+const CHANCE_AGREEMENT: f64 = 0.2;
+/// but has no peak.
+const CHANCE_PEAK: f64 = 1.15;
 /// How far an affine map may stretch or squeeze along any axis.
 const STRETCHES: std::ops::RangeInclusive<f64> = 0.5..=2.0;
 
@@ -68,23 +78,42 @@ fn compare(moving: &Image, fixed: &Image, to_moving: &Affine, spacing: f64) -> R
     Ok((bounds, Comparison::new(fixed, moving, bounds, spacing)?))
 }
 
-/// The rigid registration, if the images show one head. Two heads agree in outline and ventricles, and about as well a
-/// few millimetres aside. One head's folds agree too, and only at one pose.
-pub(crate) fn register_one_head(moving: &Image, fixed: &Image, context: &Context) -> Result<Option<Registration>> {
+/// How many times as well the images agree at this pose as two voxels beside it. Two heads agree in outline and
+/// ventricles, and about as well aside. One head's folds agree too, and only at one pose.
+fn peak(sharp: &Comparison, to_moving: &Affine, voxel: f64) -> f64 {
+    let aside = |at: usize| {
+        let shift = Vector::ith(at / 2, if at.is_multiple_of(2) { 2.0 } else { -2.0 } * voxel);
+        sharp.overlay(None, &Affine { shift, ..Affine::identity() }.then(to_moving)).agreement() / 6.0
+    };
+    sharp.overlay(None, to_moving).agreement() / (0..6).map(aside).sum::<f64>()
+}
+
+/// The rigid registration of two images that show one head.
+pub(crate) struct OneHead {
+    pub rigid: Registration,
+    /// They are bright in the same places and agree only in part. So do FA and a T1, but also an image and a bent copy.
+    pub may_be_bent: bool,
+}
+
+impl OneHead {
+    /// Whether a registration with more freedom gained too little to show that one image is bent.
+    pub fn stands_against(&self, freer: &Registration) -> bool {
+        !self.may_be_bent || freer.agreement < (BENT_GAIN * self.rigid.agreement).min(TWO_CONTRASTS)
+    }
+}
+
+pub(crate) fn register_one_head(moving: &Image, fixed: &Image, context: &Context) -> Result<Option<OneHead>> {
     let (Some(to_moving), finest) = (place(moving, fixed, true, context)?, finest(moving, fixed)) else {
         return Ok(None);
     };
     let Ok((_, sharp)) = compare(moving, fixed, &to_moving, finest) else { return Ok(None) };
-    let aside = |at: usize| {
-        let shift = Vector::ith(at / 2, if at.is_multiple_of(2) { 2.0 } else { -2.0 } * finest);
-        sharp.overlay(None, &Affine { shift, ..Affine::identity() }.then(&to_moving)).agreement() / 6.0
-    };
-    let (overlay, aside) = (sharp.overlay(None, &to_moving), (0..6).map(aside).sum::<f64>());
     let agreement = compare(moving, fixed, &to_moving, 2.0 * finest)?.1.overlay(None, &to_moving).agreement();
-    let least = if overlay.has_like_contrast() { ONE_HEAD_ALIKE } else { TRUSTED_AGREEMENT };
+    let may_be_bent = agreement < ONE_HEAD_ALIKE && sharp.overlay(None, &to_moving).has_like_contrast();
+    let least_peak = if may_be_bent { ALIKE_PEAK } else { ONE_HEAD_PEAK };
+    let most = if may_be_bent { TWO_CONTRASTS } else { f64::INFINITY };
+    let is_one = (TRUSTED_AGREEMENT..most).contains(&agreement) && peak(&sharp, &to_moving, finest) > least_peak;
     let transform = Transform::from(Map::Affine(to_moving)).inverse();
-    let is_one = overlay.agreement() > ONE_HEAD_PEAK * aside && agreement >= least;
-    Ok(is_one.then_some(Registration { transform, agreement, least_jacobian: None }))
+    Ok(is_one.then_some(OneHead { rigid: Registration { transform, agreement, least_jacobian: None }, may_be_bent }))
 }
 
 pub(crate) fn register_images(
@@ -106,6 +135,14 @@ pub(crate) fn register_images(
             "The registration cannot be trusted: the images share only {:.0}% of their local contrast. Look at the result.",
             100.0 * agreement
         ));
+    } else if model == Model::Rigid
+        && agreement < CHANCE_AGREEMENT
+        && peak(&compare(moving, fixed, &to_moving, finest)?.1, &to_moving, finest) < CHANCE_PEAK
+    {
+        context.warn(
+            "The registration cannot be trusted: the images agree about as well a few millimetres aside, as at a wrong \
+             pose or for two heads. Look at the result.",
+        );
     }
     let linear = Transform::from(Map::Affine(to_moving));
     if model != Model::Nonrigid {
