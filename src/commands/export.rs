@@ -76,6 +76,7 @@ fn run(job: &mut Job) -> Result<()> {
     let study = Study::open(path, &choices, &context).in_file(path)?;
     let series = Study::check_choices(&[&study], &choices).and_then(|()| study.image()).in_file(path)?;
     let stack = Stack::of(series).in_file(path)?;
+    stack.remark.iter().for_each(|remark| context.warn(format!("The T1: {remark}.")));
     let record = record(job)?;
     check_frame(job, &record, series).in_file(path)?;
     let bundles = bundles(job, &stack, &options)?;
@@ -159,8 +160,10 @@ fn check_frame(job: &Job, record: &Value, series: &Series) -> Result<()> {
 }
 
 fn provenance(record: &Value) -> Provenance {
-    let model = record["settings"]["model"].as_str().unwrap_or_default().to_owned();
-    Provenance { is_probabilistic: (!model.is_empty()).then_some(false), model }
+    // The settings may say auto; the record itself has what that came to.
+    let model = record["model"].as_str().or(record["settings"]["model"].as_str()).unwrap_or_default().to_owned();
+    let is_probabilistic = record["settings"]["algorithm"] == "probabilistic";
+    Provenance { is_probabilistic: (!model.is_empty()).then_some(is_probabilistic), model }
 }
 
 /// Those that are wanted and lie in the T1. The others are named.

@@ -182,6 +182,9 @@ SPOILED = {
         "SeriesInstanceUID": "removed",
         "PatientPosition": "n/a",
     },
+    "one UID for all": dict.fromkeys(["StudyInstanceUID", "SeriesInstanceUID", "FrameOfReferenceUID"], "2.25.1"),
+    "unassigned roots": {"StudyInstanceUID": "1.77.1", "FrameOfReferenceUID": "2.999.1"},
+    "turkish": {"SpecificCharacterSet": "ISO_IR 148", "PatientName": "Işık^Doğan"},
     "unicode": {"SpecificCharacterSet": "ISO_IR 192", "PatientName": "Фантом^测试"},
 }
 
@@ -193,7 +196,28 @@ def test_an_anonymised_t1_still_gives_valid_objects(fascicle, bundles, tmp_path,
         summary, files = export(fascicle, bundles, t1, kind, tmp_path / kind)
         assert errors("dciodvfy", files[0]) == []
     assert any("birth date, sex" in warning for warning in summary["warnings"]) == (how == "invalid")
-    assert pydicom.dcmread(files[0]).PatientName == ("Фантом^测试" if how == "unicode" else "")
+    name = "" if how == "invalid" else SPOILED[how].get("PatientName", "Phantöm^Digital")
+    assert pydicom.dcmread(files[0]).PatientName == name
+
+
+def test_axes_that_were_rounded_are_written_at_right_angles(fascicle, bundles, tmp_path):
+    affine = nib.affines.from_matvec(np.diag([-2, -2, 2]), [30, 30, -20])
+    t1 = write_series(tmp_path / "t1", np.ones((30, 30, 20)), affine, ImageOrientationPatient=[1, 0, 0, 0.001, 1, 0])
+    _, (file,) = export(fascicle, bundles, t1, "seg", tmp_path / "out")
+    assert errors("dciodvfy", file) == []
+    (plane,) = pydicom.dcmread(file).SharedFunctionalGroupsSequence[0].PlaneOrientationSequence
+    np.testing.assert_allclose(plane.ImageOrientationPatient, [1, -0.0005, 0, 0.0005, 1, 0], atol=1e-5)
+
+
+def test_tracts_name_the_model_and_algorithm_that_the_run_came_to(fascicle, bundles, oblique, tmp_path):
+    record = tmp_path / "run.json"
+    record.write_text(json.dumps({"model": "csd", "settings": {"model": "auto", "algorithm": "probabilistic"}}))
+    _, files = export(fascicle, bundles, oblique, "tracts", tmp_path / "out", "--record", record)
+    (tracks,) = pydicom.dcmread(files[0]).TrackSetSequence
+    assert tracks.DiffusionModelCodeSequence[0].CodeMeaning == "Spherical Deconvolution"
+    assert (
+        tracks.TrackingAlgorithmIdentificationSequence[0].AlgorithmFamilyCodeSequence[0].CodeMeaning == "Probabilistic"
+    )
 
 
 def test_the_validator_does_find_errors(oblique):
@@ -219,6 +243,10 @@ def test_what_cannot_be_exported_is_refused(fascicle, bundles, oblique, tmp_path
     assert f"{files[9].name}: this DICOM file is cut short" in refusal(bundles, t1)
     files[9].unlink()
     assert "lacks 1 of its images, numbered 10" in refusal(bundles, t1)
+    for file in files[:9]:
+        file.unlink()
+    summary, _ = export(fascicle, bundles, t1, "seg", tmp_path / "out")
+    assert "The T1: series 5 has no images numbered 1 to 10." in summary["warnings"]
 
 
 def test_files_of_an_earlier_export_are_pointed_out(fascicle, bundles, oblique, tmp_path):

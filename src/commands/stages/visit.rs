@@ -86,11 +86,20 @@ fn choose_series(job: &Job, with_twin: bool) -> Result<[Option<Converted>; 3]> {
     let (mut scan, mut twin) = (None, reversed.as_ref().map(|(path, study)| study.any().in_file(path)).transpose()?);
     if let Some((path, study)) = own {
         let found = study.needed_scans(true).in_file(path)?;
-        found.unusable.iter().for_each(|error| context.warn(format!("A series was passed over. {error}")));
         twin = twin.or(found.reversed.into_iter().next().filter(|_| with_twin && job.count("reverse") == 0));
         scan = Some(found.scan);
     }
     let with_t1 = own.as_ref().filter(|(_, study)| job.count("anatomy") == 0 && !study.anatomies().is_empty());
+    if let Some((_, study)) = own.as_ref().filter(|_| job.count("anatomy") == 0 && with_t1.is_none()) {
+        let possible: Vec<String> = study.possible_anatomies().iter().map(|series| series.label()).collect();
+        if !possible.is_empty() {
+            context.warn(format!(
+                "No series is plainly an original T1, so the scan was not aligned to one. If it is {}, name it with \
+                 --series.",
+                possible.join(" or ")
+            ));
+        }
+    }
     let convert = |(path, study): &(&Path, Study)| study.image().and_then(|series| study.convert(series)).in_file(path);
     let series = [scan, twin, anatomical.as_ref().or(with_t1).map(convert).transpose()?];
     for (one, other) in [(0, 1), (0, 2), (1, 2)] {

@@ -12,11 +12,13 @@ use crate::data::{Data, DataKind};
 use crate::error::{Error, Result};
 use crate::io::format::{self, Format, beside};
 use crate::io::{ReadOptions, text};
-use crate::space::Volume;
+use crate::space::{Vector, Volume};
 
 const POLL: Duration = Duration::from_millis(5);
-/// Trace images and reference scans come with gradient files too, but with too few directions for a tensor.
-const FEWEST_VOLUMES: usize = 7;
+/// Trace images, reference scans and a stroke protocol's three directions come with gradient files too.
+const FEWEST_DIRECTIONS: usize = 6;
+/// The cosine of about 4 degrees.
+const SAME_DIRECTION: f64 = 0.9975;
 const SCRATCH: &str = "fascicle-dicom-";
 
 /// Whether this file was made on the way from a series, and is none of the user's.
@@ -30,7 +32,10 @@ pub(crate) struct Converted {
     pub image: PathBuf,
     /// For the user to hear if this series is used. Each starts in lower case.
     pub remarks: Vec<String>,
-    pub(super) b_values: Vec<f64>,
+    /// As many as it has b-values.
+    pub(super) volumes: usize,
+    /// It has the directions for a tensor.
+    pub(super) is_scan: bool,
     pub(super) sidecar: serde_json::Value,
     _scratch: TempDir,
 }
@@ -54,8 +59,8 @@ impl Converted {
 
         let mut images = format::entries(scratch.path())?;
         images.retain(|path| Format::of_name(path) == Some(Format::Nifti));
-        if images.iter().any(|image| is_scan(&b_values(image))) {
-            images.retain(|image| is_scan(&b_values(image)));
+        if images.iter().any(|image| is_scan(image)) {
+            images.retain(|image| is_scan(image));
         }
         let [image] = &images[..] else {
             let cause = format!("dcm2niix makes {} images of {}, not one", images.len(), series.label());
@@ -66,7 +71,8 @@ impl Converted {
             series: series.clone(),
             image: image.clone(),
             remarks,
-            b_values: b_values(image),
+            volumes: numbers(image, ".bval").len(),
+            is_scan: is_scan(image),
             sidecar: sidecar.unwrap_or_default(),
             _scratch: scratch,
         })
@@ -79,18 +85,23 @@ impl Converted {
             _ => Err(Error::internal("dcm2niix made something other than an image")),
         }
     }
+}
 
-    pub(super) fn is_scan(&self) -> bool {
-        is_scan(&self.b_values)
+fn numbers(image: &Path, ending: &str) -> Vec<f64> {
+    beside(image, &[ending]).and_then(|path| text::numbers(&text::read(&path).ok()?)).unwrap_or_default()
+}
+
+fn is_scan(image: &Path) -> bool {
+    let (b_values, rows) = (numbers(image, ".bval"), numbers(image, ".bvec"));
+    let count = if rows.len() == 3 * b_values.len() { b_values.len() } else { 0 };
+    let direction = |volume: usize| Vector::from_fn(|axis, _| rows[axis * count + volume]).try_normalize(1e-6);
+    let mut distinct: Vec<Vector> = Vec::new();
+    for own in (0..count).filter(|volume| b_values[*volume] > 0.0).filter_map(direction) {
+        if distinct.iter().all(|other| other.dot(&own).abs() < SAME_DIRECTION) {
+            distinct.push(own);
+        }
     }
-}
-
-fn b_values(image: &Path) -> Vec<f64> {
-    beside(image, &[".bval"]).and_then(|path| text::numbers(&text::read(&path).ok()?)).unwrap_or_default()
-}
-
-fn is_scan(b_values: &[f64]) -> bool {
-    b_values.len() >= FEWEST_VOLUMES && b_values.iter().any(|b| *b > 0.0)
+    count > FEWEST_DIRECTIONS && distinct.len() >= FEWEST_DIRECTIONS
 }
 
 /// The archive's own copy, which lies beside the command and one folder from the Slicer modules; or else the path's.

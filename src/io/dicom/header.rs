@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use dicom_core::Tag;
 use dicom_dictionary_std::tags;
-use dicom_object::{InMemDicomObject, OpenFileOptions};
+use dicom_object::{DefaultDicomObject, InMemDicomObject, OpenFileOptions};
 
 use crate::space::Vector;
 
 /// The attributes that are kept as text.
-const KEPT: [Tag; 28] = [
+const KEPT: [Tag; 33] = [
     tags::IMAGE_TYPE,
     tags::SOP_CLASS_UID,
     tags::SOP_INSTANCE_UID,
@@ -18,6 +18,7 @@ const KEPT: [Tag; 28] = [
     tags::STUDY_TIME,
     tags::ACCESSION_NUMBER,
     tags::MODALITY,
+    tags::MANUFACTURER,
     tags::REFERRING_PHYSICIAN_NAME,
     tags::STUDY_DESCRIPTION,
     tags::SERIES_DESCRIPTION,
@@ -39,6 +40,10 @@ const KEPT: [Tag; 28] = [
     tags::POSITION_REFERENCE_INDICATOR,
     tags::LOSSY_IMAGE_COMPRESSION,
     tags::NUMBER_OF_FRAMES,
+    tags::IMAGES_IN_ACQUISITION,
+    tags::NUMBER_OF_TEMPORAL_POSITIONS,
+    tags::SEQUENCE_NAME,
+    tags::PULSE_SEQUENCE_NAME,
 ];
 
 /// Where one image lies, in LPS millimetres.
@@ -74,8 +79,8 @@ impl Header {
     /// `None` for an object that is no image, such as a report or a directory.
     pub fn read(path: &Path) -> Option<Self> {
         const IMAGE_CLASSES: [&str; 2] = ["1.2.840.10008.5.1.4.1.1.4", "1.2.840.10008.5.1.4.1.1.2"];
-        let Ok(object) = OpenFileOptions::new().open_file(path) else {
-            let start = OpenFileOptions::new().read_until(tags::IMAGE_POSITION_PATIENT).open_file(path);
+        let Some(object) = open(path, OpenFileOptions::new()) else {
+            let start = open(path, OpenFileOptions::new().read_until(tags::IMAGE_POSITION_PATIENT));
             return Some(Self::of(path, &start.map_or(InMemDicomObject::new_empty(), |file| file.into_inner()), true));
         };
         let has_pixels = object.get(tags::PIXEL_DATA).is_some();
@@ -85,7 +90,9 @@ impl Header {
     }
 
     fn of(path: &Path, object: &InMemDicomObject, is_damaged: bool) -> Self {
-        let text = |tag: Tag| Some((tag, object.get(tag)?.to_str().ok()?.trim_matches([' ', '\0']).to_owned()));
+        let raw = |tag: Tag| Some(object.get(tag)?.to_str().ok()?.trim_matches([' ', '\0']).to_owned());
+        let is_turkish = raw(tags::SPECIFIC_CHARACTER_SET).is_some_and(|set| set.ends_with("148"));
+        let text = |tag: Tag| Some((tag, raw(tag).map(|text| if is_turkish { as_latin_5(&text) } else { text })?));
         let side = |tag: Tag| object.get(tag).and_then(|element| element.to_int::<u16>().ok()).map_or(0, usize::from);
         let shared = items(object, tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE).first();
         let planes = match items(object, tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE) {
@@ -116,6 +123,25 @@ impl Header {
     pub fn has_type(&self, word: &str) -> bool {
         self.text(tags::IMAGE_TYPE).split('\\').any(|value| value.trim() == word)
     }
+}
+
+/// An anonymiser may leave a word for the instance's UID, at which the parser stops before the data set begins.
+fn open(path: &Path, options: OpenFileOptions) -> Option<DefaultDicomObject> {
+    const INSTANCE_UID: &[u8] = b"\x02\0\x03\0UI";
+    const META_BYTES: usize = 1024;
+    options.clone().open_file(path).ok().or_else(|| {
+        let mut bytes = std::fs::read(path).ok()?;
+        let found = bytes.windows(INSTANCE_UID.len()).take(META_BYTES).position(|bytes| bytes == INSTANCE_UID)?;
+        let (length, rest) = bytes[found + INSTANCE_UID.len()..].split_first_chunk_mut::<2>()?;
+        rest.get_mut(..usize::from(u16::from_le_bytes(*length)))?.fill(b'0');
+        options.from_reader(&bytes[..]).ok()
+    })
+}
+
+/// The parser takes Latin-5 for Latin-1, from which it differs in six letters.
+fn as_latin_5(text: &str) -> String {
+    let turkish = |letter: char| "ÐÝÞðýþ".chars().zip("ĞİŞğış".chars()).find(|pair| pair.0 == letter);
+    text.chars().map(|letter| turkish(letter).map_or(letter, |pair| pair.1)).collect()
 }
 
 fn items(object: &InMemDicomObject, tag: Tag) -> &[InMemDicomObject] {

@@ -26,7 +26,6 @@ pub(super) fn read(reading: &Reading, kind: DataKind) -> Result<Data> {
     let converted = match kind {
         DataKind::Dwi | DataKind::Diffusion => {
             let scans = check_choices().and_then(|()| study.needed_scans(true))?;
-            scans.unusable.iter().for_each(|error| reading.context.warn(format!("A series was passed over. {error}")));
             for twin in &scans.reversed {
                 let [taken, twin] = [&scans.scan, twin].map(|converted| converted.series.label());
                 reading.warn(format!("{taken} is taken, without {twin}, which has the opposite phase direction"));
@@ -39,7 +38,7 @@ pub(super) fn read(reading: &Reading, kind: DataKind) -> Result<Data> {
     };
     converted.remarks.iter().for_each(|remark| reading.warn(remark));
     reading.note("format", format!("DICOM series {}, converted by dcm2niix", converted.series.name()));
-    if converted.is_scan() && !volumes::gradients_are_named(reading.options) {
+    if converted.is_scan && !volumes::gradients_are_named(reading.options) {
         reading.note("gradients", "from dcm2niix, in FSL's convention");
     }
     volumes::read(&reading.of(&converted.image), Format::Nifti, kind)

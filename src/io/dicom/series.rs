@@ -8,10 +8,11 @@ use dicom_dictionary_std::tags;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
-use super::header::Header;
+use super::header::{Header, Plane};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::io::format::{self, Format};
+use crate::space::Vector;
 
 /// Folders below the one that is named; a disc has patient, study and series under DICOM.
 const DEEPEST: usize = 6;
@@ -26,10 +27,38 @@ pub(crate) struct Series {
     pub(super) files: Vec<Header>,
     /// Files of its folders that are too damaged to tell their series.
     strays: Vec<PathBuf>,
+    /// Pictures of where the slices lie, which some scanners put into the series itself.
+    insets: Vec<Header>,
 }
 
 fn is_dicom(path: &Path, context: &Context) -> bool {
     path.is_file() && matches!(Format::of_file(path, context), Ok(Some(Format::Dicom)))
+}
+
+/// What a broken copy leaves of a numbered file: nothing, or some of the zeros that DICOM begins with.
+fn is_stump(path: &Path) -> bool {
+    const PREAMBLE: u64 = 128;
+    format::file_name(path).contains(|letter: char| letter.is_ascii_digit())
+        && path.metadata().is_ok_and(|file| file.is_file() && file.len() <= PREAMBLE)
+        && std::fs::read(path).is_ok_and(|bytes| bytes.iter().all(|byte| *byte == 0))
+}
+
+/// The slices of a series, and the odd image of another size or direction among them.
+fn without_insets(files: Vec<Header>) -> (Vec<Header>, Vec<Header>) {
+    /// At most one file in this many is an inset.
+    const RARE: usize = 20;
+    /// The cosine between the normals of slices that belong together, even if the scanner followed the head.
+    const ALIGNED: f64 = 0.9;
+    let usual = &files[files.len() / 2];
+    let (size, normal) = (usual.size, usual.planes.first().map(Plane::normal));
+    let is_slice = |file: &Header| {
+        let is_aligned = |normal: Vector| file.planes.first().is_some_and(|own| own.normal().dot(&normal) > ALIGNED);
+        file.is_damaged || (file.size == size && normal.is_none_or(is_aligned))
+    };
+    if files.iter().filter(|file| !is_slice(file)).count() * RARE > files.len() {
+        return (files, Vec::new());
+    }
+    files.into_iter().partition(is_slice)
 }
 
 /// The files within `folder`, down to `depth` folders below it, as they are found.
@@ -60,7 +89,8 @@ pub(super) fn find(path: &Path, context: &Context) -> Result<Vec<Series>> {
     // A file that is no image, such as DICOMDIR, stands for its whole folder.
     let folder = if path.is_dir() { &path } else { path.parent().unwrap_or(&path) };
     let files: Vec<PathBuf> = walk(folder, if named.is_some() { 0 } else { DEEPEST }).collect();
-    let read = |file: &PathBuf| context.check().map(|()| is_dicom(file, context).then(|| Header::read(file)).flatten());
+    let is_wanted = |file: &Path| is_dicom(file, context) || is_stump(file);
+    let read = |file: &PathBuf| context.check().map(|()| is_wanted(file).then(|| Header::read(file)).flatten());
     let headers: Vec<Option<Header>> = files.par_iter().map(read).collect::<Result<_>>()?;
     let (strays, mut headers): (Vec<Header>, Vec<Header>) = (headers.into_iter().flatten())
         .partition(|header| header.is_damaged && header.text(tags::SERIES_INSTANCE_UID).is_empty());
@@ -68,7 +98,9 @@ pub(super) fn find(path: &Path, context: &Context) -> Result<Vec<Series>> {
     headers.sort_by_key(|header| header.is_damaged);
     let key = |header: &Header| {
         let texts = [tags::SERIES_INSTANCE_UID, tags::PATIENT_ID].map(|tag| header.text(tag).to_owned());
-        (header.integer(tags::SERIES_NUMBER), texts)
+        // Where an anonymiser has taken the UID, the description still tells series apart.
+        let description = texts[0].is_empty().then(|| header.text(tags::SERIES_DESCRIPTION).to_owned());
+        (header.integer(tags::SERIES_NUMBER), texts, description)
     };
     let (mut grouped, mut seen) = (BTreeMap::<_, Vec<Header>>::new(), BTreeSet::new());
     for header in headers.into_iter().filter(|header| named.as_ref().is_none_or(|named| key(named) == key(header))) {
@@ -84,9 +116,10 @@ pub(super) fn find(path: &Path, context: &Context) -> Result<Vec<Series>> {
         });
     }
     let with_strays = |files: Vec<Header>| {
+        let (files, insets) = without_insets(files);
         let folders: BTreeSet<_> = files.iter().map(|file| file.path.parent()).collect();
         let near = strays.iter().filter(|stray| folders.contains(&stray.path.parent()));
-        Series { strays: near.map(|stray| stray.path.clone()).collect(), files }
+        Series { strays: near.map(|stray| stray.path.clone()).collect(), files, insets }
     };
     Ok(grouped.into_values().map(with_strays).collect())
 }
@@ -121,6 +154,16 @@ impl Series {
 
     pub(super) fn is_derived(&self) -> bool {
         self.files.iter().all(|file| file.has_type("DERIVED"))
+    }
+
+    pub(super) fn is_phase(&self) -> bool {
+        self.files.iter().all(|file| file.has_type("P") || file.has_type("PHASE"))
+    }
+
+    /// A file that is damaged, and is or may be of this series.
+    pub(super) fn damaged(&self) -> Option<&Path> {
+        let own = self.files.iter().find(|file| file.is_damaged).map(|file| &file.path);
+        own.or(self.strays.first()).map(PathBuf::as_path)
     }
 
     /// Tells one frame of reference from another, and gives nothing of either away.
@@ -166,8 +209,13 @@ impl Series {
     /// The instance numbers that are skipped, as words; empty if there are none.
     fn skipped_numbers(&self) -> String {
         const SHOWN: usize = 8;
-        let numbers: BTreeSet<i64> =
-            self.files.iter().filter_map(|file| file.integer(tags::INSTANCE_NUMBER)).map(i64::from).collect();
+        let all = self.files.iter().chain(&self.insets);
+        let mut numbers: BTreeSet<i64> =
+            all.filter_map(|file| file.integer(tags::INSTANCE_NUMBER)).map(i64::from).collect();
+        // Numbers that start high run on from another series; those that start low started at 1.
+        if numbers.first().is_some_and(|first| (2..=numbers.len() as i64 / 2).contains(first)) {
+            numbers.insert(0);
+        }
         let gaps = numbers.iter().zip(numbers.iter().skip(1)).filter(|(low, high)| *high - *low > 1);
         let mut words: Vec<String> = gaps
             .map(
@@ -180,6 +228,20 @@ impl Series {
             words.splice(SHOWN.., ["and more".to_owned()]);
         }
         words.join(", ")
+    }
+
+    /// What the series holds and what its headers announce, if that is more.
+    fn shortfall(&self, volumes: usize) -> Option<String> {
+        let frames = |file: &Header| file.planes.len().max(1);
+        let images: usize = self.files.iter().chain(&self.insets).map(frames).sum();
+        let counts =
+            [(tags::NUMBER_OF_TEMPORAL_POSITIONS, volumes, "volumes"), (tags::IMAGES_IN_ACQUISITION, images, "images")];
+        counts.into_iter().filter(|_| !self.first().has_type("MOSAIC")).find_map(|(tag, held, what)| {
+            let announced = usize::try_from(self.first().integer(tag)?).ok()?;
+            (1..announced)
+                .contains(&held)
+                .then(|| format!("{} has {held} of the {announced} {what} that it announces", self.label()))
+        })
     }
 
     /// Fails if a file is damaged or slices are missing. Whole volumes that are missing leave a usable scan, and
@@ -197,9 +259,11 @@ impl Series {
             * steps().filter(|gap| *gap > GAP_RATIO * step).map(|gap| (gap / step).round() as usize - 1).sum::<usize>();
         // A mosaic's position is that of its sheet, which moves when the scanner follows the head.
         if lacking == 0 || self.first().has_type("MOSAIC") {
-            let stray = self.strays.first().map(|path| format!("; {} is damaged", format::file_name(path)));
-            let words = format!("{} has no images numbered {skipped}{}", self.label(), stray.unwrap_or_default());
-            return Ok((!skipped.is_empty()).then_some(words));
+            let gaps = (!skipped.is_empty()).then(|| format!("{} has no images numbered {skipped}", self.label()));
+            let stray = (self.strays.first())
+                .map(|path| format!("{} is damaged, and may belong to {}", format::file_name(path), self.label()));
+            let words: Vec<String> = gaps.or_else(|| self.shortfall(most)).into_iter().chain(stray).collect();
+            return Ok((!words.is_empty()).then(|| words.join("; ")));
         }
         if let Some(stray) = self.strays.first() {
             return Err(damaged_file(stray));

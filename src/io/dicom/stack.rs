@@ -22,11 +22,13 @@ pub(crate) struct Stack<'a> {
     pub(super) slices: Vec<Slice<'a>>,
     /// Columns, rows and slices, in RAS.
     pub grid: Grid,
+    /// The words of a warning, if slices may be missing at either end.
+    pub remark: Option<String>,
 }
 
 impl<'a> Stack<'a> {
     pub fn of(series: &'a Series) -> Result<Self> {
-        series.check_whole()?;
+        let remark = series.check_whole()?;
         let unfit = |why: &str| Error::input(format!("{} {why}", series.label()), "Give the original 3D T1 series");
         let of_file = |file: &'a Header| {
             file.planes.iter().enumerate().map(move |(frame, plane)| Slice { file, frame, plane: *plane })
@@ -55,7 +57,7 @@ impl<'a> Stack<'a> {
         if !slices.iter().enumerate().all(is_in_place) {
             return Err(unfit("has slices that are not parallel and evenly spaced"));
         }
-        Ok(Self { series, slices, grid })
+        Ok(Self { series, slices, grid, remark })
     }
 
     /// The values of `image`, which dcm2niix made of this series with its axes in some other order, pixel by pixel.

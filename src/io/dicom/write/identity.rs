@@ -1,5 +1,7 @@
 //! The patient, study and frame of reference, copied from the T1 where they are legal, and new UIDs.
 
+use std::collections::BTreeSet;
+
 use dicom_core::chrono::NaiveDate;
 use dicom_core::{Tag, VR};
 use dicom_dictionary_std::tags;
@@ -77,16 +79,18 @@ impl Identity {
                 .with(slice.file.text(tags::SOP_INSTANCE_UID))
                 .with(bytemuck::cast_slice(slice.plane.position.as_slice()));
         }
+        // Some anonymisers write one UID everywhere, and it can stand for one thing only.
+        let mut used = BTreeSet::new();
         for (tag, name) in [(tags::STUDY_INSTANCE_UID, "study"), (tags::FRAME_OF_REFERENCE_UID, "frame of reference")] {
             uids = uids.with(source.text(tag));
-            if !is_uid(source.text(tag)) {
+            let is_valid = is_uid(source.text(tag)) && used.insert(source.text(tag));
+            if !is_valid {
                 context.warn(format!(
                     "The T1 has no valid UID for its {name}, so a new one is made. Another system will not lay a \
                      segmentation or tracts on that T1 by itself."
                 ));
             }
-            shared =
-                shared.text(tag, if is_uid(source.text(tag)) { source.text(tag).to_owned() } else { uids.uid(name) });
+            shared = shared.text(tag, if is_valid { source.text(tag).to_owned() } else { uids.uid(name) });
         }
         // The study's moment stands for the content's, so that the same input gives the same bytes.
         let moment = |tag: Tag, otherwise: &str| {
@@ -104,7 +108,10 @@ impl Identity {
             .text(tags::SOFTWARE_VERSIONS, env!("CARGO_PKG_VERSION"));
         let referred =
             [tags::SOP_CLASS_UID, tags::SOP_INSTANCE_UID, tags::SERIES_INSTANCE_UID, tags::STUDY_INSTANCE_UID];
-        let can_refer = stack.series.files.iter().all(|file| referred.iter().all(|tag| is_uid(file.text(*tag))));
+        let can_refer = used.insert(source.text(tags::SERIES_INSTANCE_UID))
+            && stack.series.files.iter().all(|file| {
+                referred.iter().all(|tag| is_uid(file.text(*tag))) && used.insert(file.text(tags::SOP_INSTANCE_UID))
+            });
         Self { shared, uids: uids.with(env!("CARGO_PKG_VERSION")), can_refer }
     }
 }
@@ -115,7 +122,13 @@ fn is_digits(text: &str) -> bool {
 
 fn is_uid(text: &str) -> bool {
     let is_number = |part: &str| is_digits(part) && (part == "0" || !part.starts_with('0'));
-    text.len() <= 64 && (text.starts_with("1.") || text.starts_with("2.")) && text.split('.').all(is_number)
+    let mut arcs = text.split('.').map(|part| part.parse::<u8>().ok());
+    // The arcs that ISO and ITU-T have assigned.
+    let has_root = matches!(
+        [arcs.next().flatten(), arcs.next().flatten()],
+        [Some(1), Some(0..=3)] | [Some(2), Some(0..=28 | 40..=42 | 48 | 49)]
+    );
+    text.len() <= 64 && has_root && text.split('.').all(is_number)
 }
 
 /// `text` if the attribute may hold it, and otherwise nothing.

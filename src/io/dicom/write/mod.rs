@@ -103,7 +103,12 @@ impl<'a> Export<'a> {
     }
 
     fn with_orientation(&self, item: Item) -> Item {
-        item.decimals(tags::IMAGE_ORIENTATION_PATIENT, self.stack.slices[0].plane.axes.iter().flatten())
+        /// The most that the cosine between the axes is off zero if they were stored with three decimals.
+        const ROUNDING: f64 = 0.002;
+        let [row, column] = self.stack.slices[0].plane.axes;
+        let lean = Some(row.dot(&column)).filter(|cosine| cosine.abs() < ROUNDING).unwrap_or(0.0) / 2.0;
+        let square = [row - column * lean, column - row * lean].map(|axis| axis.normalize());
+        item.decimals(tags::IMAGE_ORIENTATION_PATIENT, square.iter().flatten())
     }
 
     fn with_spacing(&self, item: Item) -> Item {
