@@ -28,6 +28,10 @@ const SIDE: f64 = 64.0;
 const LEVEL_MM: f32 = 0.5;
 /// A push must raise the fit by this factor. Where nothing has moved, the best one gains up to 1.03.
 const LEAST_GAIN: f32 = 1.05;
+/// The registration may have taken up much of a push, so less will do if the fibres wrap around the lesion:
+const LEAST_GAIN_IF_WRAPPED: f32 = 1.01;
+/// they point at it under this share as much as the guides do. That is 0.5 to 0.6 around a mass, and 0.8 to 1.1 otherwise.
+const WRAPPED: f32 = 0.7;
 /// Nearer to a mass than this, most of a step's voxels would be the mass's.
 const CLEARANCE_VOXELS: f32 = 0.9;
 /// A mass of 30 mm presses 15 mm of tissue into this.
@@ -114,8 +118,27 @@ impl MassEffect {
             sum / count
         };
         let fits: Vec<f32> = SHARES.par_iter().map(fit_of).collect();
+        let gain = if self.is_wrapped(corridors, tissue) { LEAST_GAIN_IF_WRAPPED } else { LEAST_GAIN };
         let best = (0..fits.len()).fold(0, |best, at| if fits[at] > fits[best] { at } else { best });
-        self.take(if fits[best] > LEAST_GAIN * fits[0] { SHARES[best] } else { 0.0 }, tissue, least);
+        self.take(if fits[best] > gain * fits[0] { SHARES[best] } else { 0.0 }, tissue, least);
+    }
+
+    /// Compares the squared cosines with the lesion's normal, of the guides in its rim and of the fibres there.
+    fn is_wrapped(&self, corridors: &Corridors, tissue: &Tissue) -> bool {
+        let (mut of_fibres, mut of_guides) = (0.0, 0.0);
+        let steps = corridors.guides().flat_map(|guide| guide.points.iter().zip(&guide.tangents));
+        for (point, tangent) in steps.filter(|(point, _)| (0.0..RIM_MM).contains(&self.depth((**point).into()))) {
+            if let Some((fibre, _)) = tissue.grid().nearest(point.cast()).and_then(|voxel| tissue.fibres(voxel).next())
+            {
+                of_fibres += fibre.dot(&self.outward((*point).into())).powi(2);
+                of_guides += tangent.dot(&self.outward((*point).into())).powi(2);
+            }
+        }
+        of_fibres < WRAPPED * of_guides
+    }
+
+    fn outward(&self, point: Point) -> Direction {
+        Direction::from(self.slopes.at(point)).try_normalize(1e-6).unwrap_or_default()
     }
 
     /// As [`Self::fit`], with a share that is known.
@@ -189,7 +212,7 @@ impl MassEffect {
         let strides = (way.abs() / STRIDE_MM).ceil();
         for left in (1..=strides as usize).rev() {
             let here = self.distance.at(point)[0];
-            let outward = Direction::from(self.slopes.at(point)).try_normalize(1e-6).unwrap_or_default();
+            let outward = self.outward(point);
             point = (Direction::from(point) + outward * ((start + way - here) / left as f32)).into();
         }
         point
