@@ -3,6 +3,7 @@
 %
 %   demo         - Try the whole path on a generated scan with its own template.
 %   run          - Go from a diffusion scan to named, measured bundles and a report.
+%   retrack      - Find bundles again in a moment, with another lesion, trim or region.
 %   export       - Write bundles as DICOM for a navigation system or an archive.
 %   bundle       - Name streamlines after a template, while registering it.
 %   correct      - Take head motion, eddy currents and dropped slices out of a diffusion scan.

@@ -65,6 +65,10 @@ function varargout = bundle(varargin)
 %     'parts'
 %         Divide each bundle into this many parts that match across subjects, in
 %         the point array part. A whole number from 1 to 100.
+%     'compact'
+%         Store only the named streamlines, by those of their points that keep
+%         them within half a millimetre, and no file for each bundle. Measures
+%         are taken before that. True or false; the default is false.
 %     'template_weight'
 %         For ufibre, the paper's C, fixed through all iterations: how far a
 %         bundle is held to the moved template, from 0, where it follows the

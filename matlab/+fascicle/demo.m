@@ -26,8 +26,8 @@ function varargout = demo(varargin)
 %         Points to seed from. A file, or an n-by-3 matrix.
 %     'seed_count'
 %         How many seeds to spread. Those that give too short a streamline are
-%         not replaced. A whole number from 1 to 100000000; the default is
-%         200000.
+%         not replaced. Guided bundles have seeds of their own. A whole number
+%         from 1 to 100000000; the default is 200000.
 %     'angle'
 %         The sharpest turn from one step to the next. A number from 0.1 to 90
 %         degrees; the default is 45.
@@ -96,6 +96,10 @@ function varargout = demo(varargin)
 %     'parts'
 %         Divide each bundle into this many parts that match across subjects, in
 %         the point array part. A whole number from 1 to 100.
+%     'compact'
+%         Store only the named streamlines, by those of their points that keep
+%         them within half a millimetre, and no file for each bundle. Measures
+%         are taken before that. True or false; the default is false.
 %     'template_weight'
 %         For ufibre, the paper's C, fixed through all iterations: how far a
 %         bundle is held to the moved template, from 0, where it follows the
@@ -194,8 +198,9 @@ function varargout = demo(varargin)
 %         1000000; the default is 1000.
 %     'bundle_seeds'
 %         Further seeds inside each bundle that is asked for, to fill out thin
-%         ones. Counts then no longer compare between bundles. A whole number
-%         from 0 to 1000000; the default is 0.
+%         ones. Counts then no longer compare between bundles. Guided tracking
+%         aims at so many more streamlines. A whole number from 0 to 1000000;
+%         the default is 0.
 %     'point_tensors'
 %         Store the tensor and FA at every point, for Slicer to colour and
 %         measure by. Peaks have none. True or false; the default is false.

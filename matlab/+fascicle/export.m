@@ -49,7 +49,7 @@ function varargout = export(varargin)
 %     'record'
 %         The run.json of the run that found the bundles, which tells whether
 %         they lie in this T1's frame. It is found by itself for that run's
-%         tracts.trx and bundles. Text.
+%         tracts.trx and bundles. A file, or a value.
 %     'series'
 %         The series to take from a DICOM study, by number, by description or as
 %         T1, where the choice is open. Of two diffusion series the first is the

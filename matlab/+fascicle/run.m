@@ -2,8 +2,8 @@ function varargout = run(varargin)
 %FASCICLE.RUN Go from a diffusion scan to named, measured bundles and a report.
 %   [RESULTS, SUMMARY] = fascicle.run(INPUT, NAME, VALUE, ...)
 %
-%   This is fit, track, bundle and measure in one, and takes the options of
-%   each.
+%   It corrects and fits the scan, tracks each bundle along the template and
+%   measures it, and takes the options of those commands.
 %
 %   Arguments
 %     INPUT
@@ -46,8 +46,8 @@ function varargout = run(varargin)
 %         Points to seed from. A file, or an n-by-3 matrix.
 %     'seed_count'
 %         How many seeds to spread. Those that give too short a streamline are
-%         not replaced. A whole number from 1 to 100000000; the default is
-%         200000.
+%         not replaced. Guided bundles have seeds of their own. A whole number
+%         from 1 to 100000000; the default is 200000.
 %     'angle'
 %         The sharpest turn from one step to the next. A number from 0.1 to 90
 %         degrees; the default is 45.
@@ -99,6 +99,9 @@ function varargout = run(varargin)
 %     RESULTS.to_anatomy
 %         With an anatomical image: the rigid transform that took the scan into
 %         its frame.
+%     RESULTS.keep_fit
+%         A folder with the fit and the registration, from which retrack finds
+%         bundles again in a moment. Only if 'results' names it.
 %     SUMMARY
 %         The figures, the files that were written and the warnings.
 %
@@ -107,7 +110,7 @@ function varargout = run(varargin)
 %         A folder to write the usual results into.
 %     'tracts', 'bundles', 'bundle_maps', 'transform', 'inverse_transform',
 %     'moved_template', 'measures', 'profiles', 'report', 'fa', 'record',
-%     'stumps', 'corridors', 'motion', 'field', 'to_anatomy'
+%     'stumps', 'corridors', 'motion', 'field', 'to_anatomy', 'keep_fit'
 %         A file to write that result to.
 %     'results'
 %         The results to return, such as {'tracts'}, in place of the usual ones.
@@ -136,6 +139,10 @@ function varargout = run(varargin)
 %     'parts'
 %         Divide each bundle into this many parts that match across subjects, in
 %         the point array part. A whole number from 1 to 100.
+%     'compact'
+%         Store only the named streamlines, by those of their points that keep
+%         them within half a millimetre, and no file for each bundle. Measures
+%         are taken before that. True or false; the default is false.
 %     'template_weight'
 %         For ufibre, the paper's C, fixed through all iterations: how far a
 %         bundle is held to the moved template, from 0, where it follows the
@@ -234,8 +241,9 @@ function varargout = run(varargin)
 %         1000000; the default is 1000.
 %     'bundle_seeds'
 %         Further seeds inside each bundle that is asked for, to fill out thin
-%         ones. Counts then no longer compare between bundles. A whole number
-%         from 0 to 1000000; the default is 0.
+%         ones. Counts then no longer compare between bundles. Guided tracking
+%         aims at so many more streamlines. A whole number from 0 to 1000000;
+%         the default is 0.
 %     'point_tensors'
 %         Store the tensor and FA at every point, for Slicer to colour and
 %         measure by. Peaks have none. True or false; the default is false.

@@ -21,8 +21,8 @@ function varargout = track(varargin)
 %         Points to seed from. A file, or an n-by-3 matrix.
 %     'seed_count'
 %         How many seeds to spread. Those that give too short a streamline are
-%         not replaced. A whole number from 1 to 100000000; the default is
-%         200000.
+%         not replaced. Guided bundles have seeds of their own. A whole number
+%         from 1 to 100000000; the default is 200000.
 %     'angle'
 %         The sharpest turn from one step to the next. A number from 0.1 to 90
 %         degrees; the default is 45.

@@ -36,8 +36,8 @@ pub(super) fn command() -> Command {
     Command::new(
         "run",
         "Find Bundles in a Scan",
-        "Go from a diffusion scan to named, measured bundles and a report. This is fit, track, bundle and measure in \
-         one, and takes the options of each.",
+        "Go from a diffusion scan to named, measured bundles and a report. It corrects and fits the scan, tracks \
+         each bundle along the template and measures it, and takes the options of those commands.",
         [vec![input, naming::template_param()], WhenOptions::params(), correcting::params(), stage_params()].concat(),
         [results::outputs(), correcting::outputs(), vec![kept_fit::output()]].concat(),
         run,

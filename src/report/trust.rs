@@ -79,9 +79,9 @@ pub(super) fn assess(facts: &Facts, grid: &Grid, groups: &[Group], warnings: &[S
     json!({
         "grade": worst.name(),
         "headline": headline,
-        "checks": checks.map(|(topic, check)| json!({"topic": topic, "grade": check.grade.name(), "words": check.words})),
+        "checks": checks.each_ref().map(|(topic, check)| json!({"topic": topic, "grade": check.grade.name(), "words": check.words})),
         "absent": titles(|count| count == 0),
-        "warnings": warnings.iter().filter(|warning| !mask.words.contains(*warning)).collect::<Vec<_>>(),
+        "warnings": warnings.iter().filter(|warning| !checks.iter().any(|(_, check)| check.words.contains(*warning))).collect::<Vec<_>>(),
     })
 }
 
@@ -156,7 +156,9 @@ fn bundles(groups: &[Group]) -> Check {
     let names: Vec<&str> = groups.iter().map(|group| group.name.as_str()).collect();
     let major = catalog::resolve(&["major".to_owned()], &names).unwrap_or_else(|_| (0..groups.len()).collect());
     let found = groups.iter().filter(|group| !group.members.is_empty()).count();
-    let mut words = format!("Found {found} of {}.", groups.len());
+    let faint = groups.iter().filter_map(Finding::of).filter(|finding| finding.status == Status::Weak).count();
+    let also = if faint > 0 { format!(", and {faint} weak") } else { String::new() };
+    let mut words = format!("Found {} of {}{also}.", found.saturating_sub(faint), groups.len());
     let is_doubted = |finding: Finding| finding.status != Status::Found || finding.interrupted_at.is_some();
     let is_weak = |group: &Group| Finding::of(group).map_or(group.members.len() < FEW_STREAMLINES, is_doubted);
     let weak = major.iter().filter(|index| is_weak(&groups[**index]));

@@ -21,7 +21,7 @@ use crate::pipeline::Job;
 use crate::space::{Grid, Region, Volume, harmonic_order};
 use crate::track::{Algorithm, TrackOptions};
 
-/// From here on sticks are taken unasked: directions, and the largest b-value in s/mm².
+/// From here on auto takes sticks: directions, and the largest b-value in s/mm².
 const RICH_SCAN: (usize, f64) = (30, 950.0);
 
 /// With a second fibre in fewer of the voxels that have one, sticks gain nothing on the tensor.
@@ -221,7 +221,7 @@ fn choose_model(job: &Job, plan: Plan, scan: &Scan) -> (Model, Option<String>) {
         Model::Auto if wants_csd => (Model::Csd, Some(format!("{has}, enough for deconvolution"))),
         Model::Auto if is_rich(scan) => (Model::Sticks, Some(format!("{has}, enough to tell crossing fibres apart"))),
         Model::Auto => {
-            let needs = format!("sticks are taken unasked from {} directions at b = {:.0}", RICH_SCAN.0, RICH_SCAN.1);
+            let needs = format!("auto takes sticks only from {} directions at b = {:.0}", RICH_SCAN.0, RICH_SCAN.1);
             (Model::Tensor, Some(format!("{has}, and {needs}")))
         }
         asked => (asked, None),

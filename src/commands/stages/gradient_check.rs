@@ -30,10 +30,14 @@ pub fn report_gradient_check(job: &mut Job, volume: &Volume, maps: &TensorMaps) 
         json!({"verdict": verdict, "coherence": check.score, "rival_coherence": check.best_other_score, "correction": correction}),
     );
     let Some(correction) = correction else { return GradientStatus::Passed };
+    let cure = if correction == spell_correction(&Matrix::identity()) {
+        "The table was right as it came: run again without --fix-gradients".to_owned()
+    } else {
+        format!("To correct the table, run again with --fix-gradients={correction}")
+    };
     let warning = format!(
         "The gradient directions look flipped or swapped: fibres join up {:.0}% better with their axes taken as \
-         {correction}. Nothing was changed, so directions and tracts are probably wrong. To correct the table, run \
-         again with --fix-gradients={correction}.",
+         {correction}. Nothing was changed, so directions and tracts are probably wrong. {cure}.",
         100.0 * (check.best_other_score / check.score.max(f64::EPSILON) - 1.0)
     );
     job.context.warn(&warning);

@@ -16,6 +16,7 @@ use crate::diffusion::fibres::FibreImage;
 use crate::diffusion::{Anisotropy, TensorMaps, voxels_holding_values};
 use crate::error::Result;
 use crate::guide::{GuidedBundle, GuidedTracker, Tissue, has_common_ends, thicknesses};
+use crate::measure::Whereabouts;
 use crate::memory;
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Job, Output, Place};
@@ -238,6 +239,10 @@ fn limit_status(bundle: &mut GuidedBundle, voxels_across: f32, is_placed_well: b
     }
     if voxels_across < RESOLVED_VOXELS || !is_placed_well {
         bundle.status = bundle.status.max(Status::Weak);
+    }
+    if !is_placed_well {
+        // A corridor that lies elsewhere breaks off anywhere.
+        bundle.interruption = None;
     }
     if bundle.lines.len() < FEWEST_LINES {
         bundle.status = bundle.status.max(Status::NotFound);

@@ -20,7 +20,7 @@ const SITES_A_BUNDLE: usize = 2000;
 options! {
     pub struct ReseedingOptions {
         /// Further seeds inside each bundle that is asked for, to fill out thin ones. Counts then no longer
-        /// compare between bundles.
+        /// compare between bundles. Guided tracking aims at so many more streamlines.
         bundle_seeds: usize = Param::integer("Further seeds in each bundle", 0, 0..=1_000_000),
     }
 }

@@ -24,7 +24,8 @@ use crate::tracts::Tracts;
 
 options! {
     struct SeedOptions {
-        /// How many seeds to spread. Those that give too short a streamline are not replaced.
+        /// How many seeds to spread. Those that give too short a streamline are not replaced. Guided bundles have
+        /// seeds of their own.
         seed_count: usize = Param::integer("Seed count", 200_000, 1..=100_000_000).basic(),
         /// With no seed region or points, seeds go wherever FA, or the sum of the fibres' fractions, is above this;
         /// if not given, FA 0.25, or half of the volume's usual fraction.
