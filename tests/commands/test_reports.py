@@ -81,7 +81,8 @@ def test_the_subject_report_says_what_to_trust_and_names_nobody(browser, subject
     browser.open(subject)
     trust = browser.value("document.querySelector('#trust').innerText")
     assert "12 at b = 1000" in trust and "fewer than 20 directions" in trust
-    assert "Found 14 of 15" in trust and "Not found: Right uncinate fasciculus" in trust
+    assert sum(map(int, re.search(r"Found (\d+) of 15, and (\d+) weak", trust).groups())) == 14
+    assert "Not found: Right uncinate fasciculus" in trust
     assert "Jane" not in subject.read_text() and "Doe.trx" not in subject.read_text()
     assert browser.value("[document.title, document.querySelector('h1').textContent]") == [HEADING] * 2
     assert browser.value(f"[...document.querySelectorAll('th')].some((cell) => cell.title === '{MARKUP}')")

@@ -31,7 +31,7 @@ pub fn report_gradient_check(job: &mut Job, volume: &Volume, maps: &TensorMaps) 
     );
     let Some(correction) = correction else { return GradientStatus::Passed };
     let cure = if correction == spell_correction(&Matrix::identity()) {
-        "The table was right as it came: run again without --fix-gradients".to_owned()
+        format!("The table was right as it came: run again with --fix-gradients={correction}, or without that flag")
     } else {
         format!("To correct the table, run again with --fix-gradients={correction}")
     };
