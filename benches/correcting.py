@@ -89,7 +89,7 @@ def noise_variance(scan: Path, fa: Array, inside: Array) -> float:
     b_values, directions = np.loadtxt(f"{stem}.bval"), np.loadtxt(f"{stem}.bvec").T
     model = TensorModel(gradient_table(b_values, bvecs=directions), return_S0_hat=True)
     fit, weighted = model.fit(signal), b_values > 50
-    clean = fit.predict(model.gtab, fit.S0_hat)
+    clean = fit.predict(model.gtab, S0=fit.S0_hat)
     squares = ((signal - clean)[fa[inside][::5] < 0.2][:, weighted] ** 2).sum(1) / (weighted.sum() - 6)
     noise = np.random.default_rng(0).normal(0, np.sqrt(np.median(squares)), (2, *clean.shape))
     one, other = (model.fit(np.abs(clean + part)).fa for part in noise)

@@ -27,6 +27,7 @@ def cases(work: Path) -> dict[str, dict[str, object]]:
         for archive in (data() / "xa30/dicom").iterdir():
             shutil.unpack_archive(archive, work / "study")
         fascicle("fit", scan, "--model", "sticks", "--fa", fa, "--peaks", peaks)
+        fascicle("run", scan, "--template", atlas, "--only", "CST", "--seed-count", 1, "--keep-fit", work / "fit")
         fascicle("track", scan, "--seed-count", 100_000, "-o", tracts)
         fascicle("bundle", tracts, "--template", atlas, "--transform", mni, "-o", named)
         fascicle("measure", named, "--map", f"fa={fa}", "--profiles", profiles)
@@ -35,6 +36,7 @@ def cases(work: Path) -> dict[str, dict[str, object]]:
         "demo": {"output": "out"},
         "run": {"input": scan, "template": atlas, "output": "out"},
         "run maps": {"input": scan, "template": atlas, "correct": "off", "bundle_maps": "maps"},
+        "retrack": {"input": work / "fit", "output": "out"},
         "bundle": {"input": tracts, "template": atlas, "output": "out.vtp"},
         "fit": {"input": scan, "output": "out"},
         "fit sticks": {"input": scan, "model": "sticks", "output": "out"},

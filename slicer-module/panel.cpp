@@ -233,6 +233,9 @@ Panel Panel::of(const Json &library, const Json &command, bool of_study) {
             widgets.push_back(bundle_sets(parameter, library["bundle_sets"]));
         if (of_study && parameter["name"].is("input")) {
             widgets.push_back(study_folder(parameter));
+        } else if (command["name"].is("retrack") && parameter["name"].is("input")) {
+            // No node can hold a kept fit.
+            widgets.push_back(widget_for(parameter, file, Section::Inputs, Role::Setting));
         } else if (parameter["type"].is("data")) {
             // Beside a run's own files, export finds the record of their frame.
             add_input(widgets, parameter, may_be_dicom(parameter) || command["name"].is("export"));
