@@ -22,7 +22,12 @@ NODES = {
 # A module, the name of its result's file, and its parameters. A value that names one of the files becomes a node,
 # unless it holds peaks.
 CASES = [
-    ("Run", "out.vtp", {"input": "dwi.nrrd", "template": "template.vtp", "seed_count": 3000}),
+    # Slicer rewrites a scan's last digits, which can send a guided streamline another way. Demo is guided.
+    (
+        "Run",
+        "out.vtp",
+        {"input": "dwi.nrrd", "template": "template.vtp", "seed_count": 3000, "tracking": "whole-brain"},
+    ),
     ("Demo", "out.vtp", {"seed_count": 3000}),
     ("Bundle", "out.vtp", {"input": "truth.vtp", "template": "template.vtp", "only": "CST_L,arcuate"}),
     ("Correct", "dwi.nrrd", {"input": "dwi.nrrd"}),
