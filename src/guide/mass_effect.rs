@@ -30,7 +30,8 @@ const LEVEL_MM: f32 = 0.5;
 const LEAST_GAIN: f32 = 1.05;
 /// The registration may have taken up much of a push, so less will do if the fibres wrap around the lesion:
 const LEAST_GAIN_IF_WRAPPED: f32 = 1.01;
-/// they point at it under this share as much as the guides do. That is 0.5 to 0.6 around a mass, and 0.8 to 1.1 otherwise.
+/// they point at it under this share as much as the guides do. That is 0.5 to 0.6 around a mass, about 1 around a
+/// cut, and down to 0.66 around scrambled tissue whose outline was guessed.
 const WRAPPED: f32 = 0.7;
 /// Nearer to a mass than this, most of a step's voxels would be the mass's.
 const CLEARANCE_VOXELS: f32 = 0.9;

@@ -94,7 +94,7 @@ impl Proximity {
         let relation = match clearance {
             _ if broken_at.is_some() => Some(Relation::Interrupted),
             None => None,
-            _ if deep(&lines) >= PASSING_SHARE => Some(Relation::PassingThrough),
+            _ if own_share >= PASSING_SHARE && deep(&lines) >= PASSING_SHARE => Some(Relation::PassingThrough),
             // Only guided tracking tells lines that went round from lines that were lost.
             _ if expected.as_ref().is_some_and(has_gone_round) => finding.map(|_| Relation::Displaced),
             Some(gap) if gap.mm == 0.0 => Some(Relation::PassingThrough),

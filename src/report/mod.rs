@@ -15,4 +15,4 @@ pub(crate) use picture::{Picture, heat_map};
 pub(crate) use projection::{Layer, View, projection};
 pub(crate) use scan::{ScanQuality, ScanSection, outlined_slices};
 pub(crate) use subject::{ReportOptions, SubjectReport, subject_report};
-pub(crate) use trust::{Check, Facts, Grade, cut_warning};
+pub(crate) use trust::{Check, FEW_STREAMLINES, Facts, Grade, cut_warning, found_and_weak};

@@ -20,7 +20,7 @@ const USUAL_BRAIN_ML: std::ops::RangeInclusive<f64> = 300.0..=2200.0;
 /// More brain than the brainstem's cross-section on a face of the image.
 const CUT_FACE_MM2: f64 = 2500.0;
 /// Measures of fewer streamlines than this change from scan to scan.
-pub(super) const FEW_STREAMLINES: usize = 10;
+pub(crate) const FEW_STREAMLINES: usize = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Grade {
@@ -152,13 +152,19 @@ fn mask(inside: &[bool], grid: &Grid) -> Check {
     Check { grade: Grade::doubtful_if(unusual || !cuts.is_empty()), words }
 }
 
+/// How many bundles have streamlines and are not weak, and a clause for those that are.
+pub(crate) fn found_and_weak(groups: &[Group]) -> (usize, String) {
+    let drawn = groups.iter().filter(|group| !group.members.is_empty()).count();
+    let weak = groups.iter().filter_map(Finding::of).filter(|finding| finding.status == Status::Weak).count();
+    (drawn.saturating_sub(weak), if weak > 0 { format!(", and {weak} weak") } else { String::new() })
+}
+
 fn bundles(groups: &[Group]) -> Check {
     let names: Vec<&str> = groups.iter().map(|group| group.name.as_str()).collect();
     let major = catalog::resolve(&["major".to_owned()], &names).unwrap_or_else(|_| (0..groups.len()).collect());
     let found = groups.iter().filter(|group| !group.members.is_empty()).count();
-    let faint = groups.iter().filter_map(Finding::of).filter(|finding| finding.status == Status::Weak).count();
-    let also = if faint > 0 { format!(", and {faint} weak") } else { String::new() };
-    let mut words = format!("Found {} of {}{also}.", found.saturating_sub(faint), groups.len());
+    let (sound, also) = found_and_weak(groups);
+    let mut words = format!("Found {sound} of {}{also}.", groups.len());
     let is_doubted = |finding: Finding| finding.status != Status::Found || finding.interrupted_at.is_some();
     let is_weak = |group: &Group| Finding::of(group).map_or(group.members.len() < FEW_STREAMLINES, is_doubted);
     let weak = major.iter().filter(|index| is_weak(&groups[**index]));

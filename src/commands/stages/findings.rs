@@ -13,12 +13,11 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::guide::{GuidedBundle, MassEffect};
 use crate::pipeline::Job;
+use crate::report::FEW_STREAMLINES;
 use crate::space::{Grid, Point, Region, Vector, to_point};
 use crate::table::to_decimals;
 use crate::tracts::{Status, Tracts};
 
-/// Fewer streamlines show no bundle.
-pub const FEWEST_LINES: usize = 10;
 /// Healthy twins' volumes differ by less than this factor.
 const LOPSIDED: f32 = 3.0;
 /// With fewer, crossings are often not resolved.
@@ -118,10 +117,10 @@ pub fn tell_findings(job: &mut Job, naming: &Naming, bundles: &[GuidedBundle], k
 pub fn warn_of_missing_bundles(job: &Job, naming: &Naming, tracts: &Tracts) {
     let major = naming.major().into_iter().map(|at| &tracts.groups[at]);
     let missing: Vec<_> =
-        major.filter(|group| group.members.len() < FEWEST_LINES).map(|group| catalog::title(&group.name)).collect();
+        major.filter(|group| group.members.len() < FEW_STREAMLINES).map(|group| catalog::title(&group.name)).collect();
     if !missing.is_empty() {
         job.context.warn(format!(
-            "A major bundle has under {FEWEST_LINES} streamlines: {}. Whole-brain tracking often misses a bundle that \
+            "A major bundle has under {FEW_STREAMLINES} streamlines: {}. Whole-brain tracking often misses a bundle that \
              is there; guided tracking gives the evidence for each.",
             missing.join("; ")
         ));

@@ -1,7 +1,7 @@
 //! The stage that `track --template` and `run` share: from a subject's fibres and a template to whole bundles, each
 //! with its evidence.
 
-use super::findings::{Circumstances, FEWEST_LINES, tell_findings};
+use super::findings::{Circumstances, tell_findings};
 use super::fitting::{Fitted, given_mask};
 use super::naming::Naming;
 use super::placing_corridors::{Bearings, Registration, place_corridors};
@@ -20,6 +20,7 @@ use crate::measure::Whereabouts;
 use crate::memory;
 use crate::options::{Options, Param, options};
 use crate::pipeline::{Job, Output, Place};
+use crate::report::FEW_STREAMLINES;
 use crate::space::{Content, Point, Volume};
 use crate::track::{Stop, TrackOptions, scout};
 use crate::tracts::{Array, Finding, GUIDED_ARRAY, Status, Tracts, length};
@@ -244,7 +245,7 @@ fn limit_status(bundle: &mut GuidedBundle, voxels_across: f32, is_placed_well: b
         // A corridor that lies elsewhere breaks off anywhere.
         bundle.interruption = None;
     }
-    if bundle.lines.len() < FEWEST_LINES {
+    if bundle.lines.len() < FEW_STREAMLINES {
         bundle.status = bundle.status.max(Status::NotFound);
     }
     if !bundle.status.is_drawn() {

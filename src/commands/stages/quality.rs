@@ -6,8 +6,8 @@ use super::fitting::Fitted;
 use super::gradient_check::GradientStatus;
 use crate::bundle::Quality;
 use crate::pipeline::Job;
-use crate::report::{Check, Grade, cut_warning};
-use crate::tracts::{Finding, Status, Tracts};
+use crate::report::{Check, Grade, cut_warning, found_and_weak};
+use crate::tracts::Tracts;
 
 pub fn template_fit(quality: &Quality) -> Check {
     let distance =
@@ -44,10 +44,8 @@ pub fn tell(job: &mut Job, tracts: &Tracts, quality: &Quality) {
     let groups = &tracts.groups;
     let missing: Vec<_> =
         groups.iter().filter(|group| group.members.is_empty()).map(|group| group.name.as_str()).collect();
-    let (found, Quality { fit, distance_mm, explained }) = (groups.len() - missing.len(), *quality);
-    let weak = groups.iter().filter_map(Finding::of).filter(|finding| finding.status == Status::Weak).count();
-    let also = if weak > 0 { format!(", and {weak} weak") } else { String::new() };
-    job.say(format!("Bundles: {} of {} found{also}; the template's fit is {fit:.2}", found - weak, groups.len()));
+    let ((found, also), Quality { fit, distance_mm, explained }) = (found_and_weak(groups), *quality);
+    job.say(format!("Bundles: {found} of {} found{also}; the template's fit is {fit:.2}", groups.len()));
     job.note("streamlines", tracts.len());
     job.note(
         "bundles",
